@@ -39,3 +39,11 @@ tables:
       - {label: dim=10 average, dim: 10, reduce: average}
       - {label: dim=30 best, dim: 30, reduce: best}
       - {label: dim=30 average, dim: 30, reduce: average}
+  # The paper says that it averages over the coordinates. In 30-D they are all alike.
+  - title: The 10-D rows by the first coordinate alone
+    where: {dim: 10}
+    components: [0]
+    columns: label
+    rows:
+      - {label: dim=10 best, reduce: best}
+      - {label: dim=10 average, reduce: average}
