@@ -23,8 +23,10 @@ from aisbench.reporting.judge.verdicts import judge, rounding
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.harness.spec import Sampler
 from aisbench.targets import TARGETS
+from aisbench.targets.base import Target
 
 SEEDS = 101, 202  # for finding and for confirming; the configs use neither
+MARKS = {"agrees": "", "unresolved": "?", "differs": " ✗"}
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,14 @@ GROUPS = {
         APIS_SIGMAS,
         PMC,
     ),
+    "pmc-2000": Group(
+        "apis-table-3",
+        "PMC N=2000",
+        "toy5",
+        {"N": 2000, "T": 2000, "estimator": "cloud"},
+        APIS_SIGMAS,
+        PMC | {"2e5 samples": like("pmc", T=100)},
+    ),
     "smc-3": Group(
         "improving-pmc-table-3",
         "SMC N=100",
@@ -144,27 +154,26 @@ GROUPS = {
 }
 
 
+def results_of(
+    sampler: Sampler, target: Target, given: dict[str, Any], seed: int | list[int], trials: int
+) -> dict[str, Array]:
+    settings = sampler.complete(given, target)
+    seeds, size = np.random.SeedSequence(seed).spawn(trials), sampler.together(settings, target.dim)
+    parts = (seeds[i : i + size] for i in range(0, trials, size))
+    results = [sampler.trials(target, settings, part, part)[1] for part in parts]
+    return {name: np.concatenate([each[name] for each in results]) for name in results[0]}
+
+
 def values_of(group: Group, sampler: Sampler, given: dict[str, Any], seed: int) -> Array:
     target = TARGETS[group.target]()
-    settings = sampler.complete(given, target)
-    seeds, size = (
-        np.random.SeedSequence(seed).spawn(group.trials),
-        sampler.together(settings, target.dim),
-    )
-    parts = (seeds[i : i + size] for i in range(0, len(seeds), size))
-    values = np.concatenate(
-        [group.score(sampler.trials(target, settings, s, s)[1], target.truth()[0]) for s in parts]
-    )
+    values = group.score(results_of(sampler, target, given, seed, group.trials), target.truth()[0])
     return values[np.isfinite(values)]
 
 
 def verdict(values: Array, text: str, size: int, share: bool = False) -> str:
     draws = replicates.replicates(values, "mean", share, size, np.random.default_rng(0))
     entry = {"trials": len(values), "interval": replicates.interval(draws)}
-    mark = {"agrees": "", "unresolved": "?", "differs": " ✗"}[
-        judge(entry, float(text), rounding(text), size)
-    ]
-    return f"{values.mean():.3g}{mark}"
+    return f"{values.mean():.3g}{MARKS[judge(entry, float(text), rounding(text), size)]}"
 
 
 def run(name: str) -> None:
