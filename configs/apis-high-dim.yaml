@@ -40,7 +40,7 @@ tables:
       - {label: dim=30 best, dim: 30, reduce: best}
       - {label: dim=30 average, dim: 30, reduce: average}
   # The paper says that it averages over the coordinates. In 30-D they are all alike.
-  - title: The 10-D rows by the first coordinate alone
+  - title: The 10-D rows of APIS Table V by the first coordinate alone
     where: {dim: 10}
     components: [0]
     columns: label

@@ -126,6 +126,7 @@ def test_own_experiments_come_first_and_one_table_can_be_picked(here):
     shutil.copytree(ROOT / "results/reference", "results/reference")
     cli("run", write("zebra.yaml", "{target: toy5, algorithm: mis, T: 2, trials: 2}"), "--jobs", 1)
     found = [title.partition(",")[0].partition(" (")[0] for title in titles()]
+    found = [title for title in found if not title.startswith("The ")]  # our additions to a table
     assert found[:6] == ["toy5", *(f"APIS Table {n}" for n in ("III", "IV", "V", "VI", "VII"))]
     for wanted in ("IV", "4", "apis-table-4", "table iv"):
         assert [title[:14] for title in titles("--table", wanted)] == ["APIS Table IV,"]
