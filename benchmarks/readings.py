@@ -172,8 +172,13 @@ def values_of(group: Group, sampler: Sampler, given: dict[str, Any], seed: int) 
 
 def verdict(values: Array, text: str, size: int, share: bool = False) -> str:
     draws = replicates.replicates(values, "mean", share, size, np.random.default_rng(0))
-    entry = {"trials": len(values), "interval": replicates.interval(draws)}
-    return f"{values.mean():.3g}{MARKS[judge(entry, float(text), rounding(text), size)]}"
+    return marked(values.mean(), len(values), draws, text, size)
+
+
+def marked(value: float, trials: int, draws: Array, text: str, size: int) -> str:
+    """Our value, with the verdict of these reruns on the printed `text`."""
+    entry = {"trials": trials, "interval": replicates.interval(draws)}
+    return f"{value:.3g}{MARKS[judge(entry, float(text), rounding(text), size)]}"
 
 
 def run(name: str) -> None:
@@ -201,14 +206,9 @@ def nonlinear_mpmc(trials: int = 1500) -> None:
     sampler, edges = like("mixture_pmc", other.mixture_pmc_noting_drops)[0], [0.1, 10**0.5, 745]
     given = {"components": 5, "T": 20, "sigma": 10**0.5, "init": {"normal": [0, 10**0.5]}}
     for row, update in ("NL MPMC", "plain"), ("NL RB-MPMC", "rao_blackwell"):
-        settings = sampler.complete(
-            given | {"update": update, "transform": {"clip": "sqrt"}}, target
-        )
-        seeds = np.random.SeedSequence(SEEDS[0]).spawn(trials)
-        runs = [sampler.trials(target, settings, [seed], [seed])[1] for seed in seeds]
-        kl, failed, alive = (
-            np.concatenate([each[k] for each in runs]) for k in ("kl", "failed", "alive")
-        )
+        own = given | {"update": update, "transform": {"clip": "sqrt"}}
+        results = results_of(sampler, target, own, SEEDS[0], trials)
+        kl, failed, alive = results["kl"], results["failed"], results["alive"]
         texts = [printed(table)[row, f"group {n} %"] for n in (1, 2, 3, 4)]
         rows.append([row, "printed", *texts])
         rules = {
@@ -236,10 +236,8 @@ def gramis(trials: int = 50) -> None:
         rows.append([f"repulsion {strength}"])
         for dim, text in zip((5, 20, 50), rows[0][1:], strict=True):
             target, sampler = TARGETS["banana"](dim=dim), SAMPLERS["gramis"]
-            settings = sampler.complete(LAST | {"repulsion": strength}, target)
-            seeds = np.random.SeedSequence(SEEDS[0]).spawn(trials)
-            values = [averaged(sampler.trials(target, settings, [s], [s])[1], 0)[0] for s in seeds]
-            rows[-1].append(verdict(np.array(values), text, 100))
+            results = results_of(sampler, target, LAST | {"repulsion": strength}, SEEDS[0], trials)
+            rows[-1].append(verdict(averaged(results, 0), text, 100))
     show("gramis-table-5, GRAMIS", ["", "dim=5", "dim=20", "dim=50"], rows)
 
 

@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 import other_readings as other
-from readings import MARKS, SEEDS, like, results_of
+from readings import MARKS, SEEDS, like, marked, results_of
 from threadpoolctl import threadpool_limits
 from timing import show
 
@@ -18,7 +18,6 @@ from aisbench.config.experiment import load_config
 from aisbench.kernels.jit import Array
 from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.published import paper_trials, printed
-from aisbench.reporting.judge.verdicts import judge, rounding
 from aisbench.targets import TARGETS
 
 TABLE, TRIALS = "apis-table-5", 100
@@ -73,9 +72,7 @@ def verdicts(label: str, dim: int, values: Array) -> list[str]:
     draws = [replicates.replicates(own, "mean", False, size, rng) for own in values]
     for row, reduce in ("best", np.min), ("average", np.mean):
         text = printed(TABLE)[f"dim={dim} {row}", label]
-        entry = {"trials": TRIALS, "interval": replicates.interval(reduce(draws, axis=0))}
-        verdict = judge(entry, float(text), rounding(text), size)
-        found.append(f"{reduce(values.mean(axis=1)):.3g}{MARKS[verdict]}")
+        found.append(marked(reduce(values.mean(axis=1)), TRIALS, reduce(draws, axis=0), text, size))
     return found
 
 
