@@ -126,8 +126,15 @@ def test_own_experiments_come_first_and_one_table_can_be_picked(here):
     shutil.copytree(ROOT / "results/reference", "results/reference")
     cli("run", write("zebra.yaml", "{target: toy5, algorithm: mis, T: 2, trials: 2}"), "--jobs", 1)
     found = [title.partition(",")[0].partition(" (")[0] for title in titles()]
-    found = [title for title in found if not title.startswith("The ")]  # our additions to a table
-    assert found[:6] == ["toy5", *(f"APIS Table {n}" for n in ("III", "IV", "V", "VI", "VII"))]
+    assert found[:7] == [
+        "toy5",
+        "APIS Table III",
+        "APIS Table IV",
+        "APIS Table V",
+        "The 10-D rows of APIS Table V by the first coordinate alone",
+        "APIS Table VI",
+        "APIS Table VII",
+    ]
     for wanted in ("IV", "4", "apis-table-4", "table iv"):
         assert [title[:14] for title in titles("--table", wanted)] == ["APIS Table IV,"]
     assert len(titles("suite", "--table", "2")) == 1
