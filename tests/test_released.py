@@ -1,6 +1,7 @@
 """What was released keeps working: programs, configs, stores and summaries.
 
-`data/release-1` was written for commit c09a9ef, and its results by it. Never regenerate them.
+`data/release-1` was written for commit c09a9ef, and its results by it; `data/release-2` likewise
+for be8177d. Never regenerate them.
 """
 
 import json
@@ -11,39 +12,99 @@ import sys
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, cli, corrected, export, frame
 
+import aisbench
 from aisbench.config.experiment import load_config
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 
-RELEASE = ROOT / "tests/data/release-1"
+both_releases = pytest.mark.parametrize("number", [1, 2])
+second_release = pytest.mark.parametrize("number", [2])
 
 
 @pytest.fixture
-def release(here):
-    shutil.copytree(RELEASE, here, dirs_exist_ok=True)
+def number():
+    return 1
+
+
+@pytest.fixture
+def release(here, number):
+    shutil.copytree(ROOT / f"tests/data/release-{number}", here, dirs_exist_ok=True)
     return here
 
 
-def test_a_program_for_release_1_works(release):
+def stored_json(name):
+    return json.loads(Path("stored", f"{name}.json").read_text("utf-8"))
+
+
+@both_releases
+def test_a_program_for_that_release_works(release, number):
     shutil.rmtree("stored")
     result = subprocess.run([sys.executable, "program.py"], capture_output=True, text=True)
-    assert result.stdout == "all of release 1 works\n", result.stderr
+    assert result.stdout == f"all of release {number} works\n", result.stderr
 
 
+@both_releases
 @pytest.mark.parametrize("folder", ["stored/store", "stored/summary"])
-def test_its_results_open_whole(release, folder):
+def test_its_results_open_whole(release, number, folder):
     for command, status in (("table", 0), ("compare", 1)):
         now = json.loads(cli(command, folder, "--format", "json", status=status).stdout)
-        then = json.loads((release / f"stored/{command}.json").read_text("utf-8"))
+        then = stored_json(command)
         assert len(now) == len(then)
         for new, old in zip(now, then, strict=True):
-            for key, value in corrected(old, new).items():
+            for key, value in (corrected(old, new) if number == 1 else old).items():
                 exact = not isinstance(value, float | list)
                 assert new[key] == (value if exact else pytest.approx(value, rel=1e-5)), key
+
+
+@second_release
+@pytest.mark.parametrize(("name", "file"), [("samplers", "export"), ("own", "export-own")])
+def test_its_trials_export_as_they_did(release, name, file):
+    assert export(f"stored/store/{name}") == Path(f"stored/{file}.csv").read_text("utf-8")
+
+
+@second_release
+@pytest.mark.parametrize("name", ["own", "samplers", "sets", "tables"])
+def test_its_cells_keep_their_keys_while_their_versions_stand(release, name):
+    with closing(sqlite3.connect(f"stored/store/{name}/trials.sqlite")) as db:
+        held = {
+            key: json.loads(text) for key, text in db.execute("SELECT key, identity FROM cells")
+        }
+    versions = {(each["algorithm"], each["numerics"]) for each in held.values()}
+    jobs = [cell.job for cell in load_config(f"{name}.yaml").cells]
+    unrevised = [job for job in jobs if (job.sampler.name, job.identity["numerics"]) in versions]
+    assert unrevised and all(job.key in held for job in unrevised)
+
+
+@second_release
+def test_its_saved_result_opens_whole(release):
+    result, then = aisbench.Result.load("stored/result.npz"), stored_json("result")
+    assert result.summary().to_numpy() == pytest.approx(np.array(then.pop("summary")))
+    modes = [[mode.location.tolist(), mode.mass, mode.starts] for mode in result.modes]
+    assert (modes, len(result.samples)) == (then.pop("modes"), then.pop("samples"))
+    assert result.pareto_k == pytest.approx(then.pop("pareto_k"))
+    assert {name: getattr(result, name) for name in then} == then
+
+
+@second_release
+@pytest.mark.parametrize("algorithm", ["apis", "auto"])
+def test_its_checkpoints_go_on(release, monkeypatch, algorithm):
+    then, count = stored_json("checkpoints")[algorithm], release / "count"
+    count.touch()
+    monkeypatch.setenv("COUNT", str(count))
+    try:
+        result = aisbench.sample(**then["call"], checkpoint=f"stored/{algorithm}.checkpoint")
+    except aisbench.InputError as error:
+        if algorithm == "auto" and "other points" in str(error):
+            pytest.skip("auto's points repeat only on the kind of CPU that wrote the checkpoint")
+        raise
+    assert [*result.mean, result.log_z] == pytest.approx([*then["mean"], then["log_z"]], rel=1e-9)
+    assert count.stat().st_size < 0.1 * then["evaluations"]
 
 
 def stored_rows(folder):
