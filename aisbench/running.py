@@ -17,7 +17,7 @@ from .errors import InputError, RunError
 from .execution.pool import Pool, open_pool
 from .execution.runner import check_targets, run_experiment, tasks_for
 from .execution.store import STORE_NAME, Store
-from .kernels.jit import check_enabled
+from .kernels.vector.jit import check_enabled
 from .reporting.judge import published
 from .reporting.render.files import refuse_reference, write_tables
 from .reporting.render.grid import Grid, Item

@@ -19,7 +19,7 @@ from .execution.bar import Bar
 from .execution.checkpoint import Checkpoint
 from .execution.evaluations import Evaluations
 from .execution.pool import open_pool
-from .kernels.jit import check_enabled
+from .kernels.vector.jit import check_enabled
 from .result import Result
 from .samplers.harness.function import FunctionSampler
 from .settings import Flag, Natural, Setting, Settings

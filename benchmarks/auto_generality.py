@@ -9,7 +9,7 @@ from auto_targets import HEADLINE, PROBLEMS, run_auto
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 
 COLUMNS = {
     "problem": "",

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from timing import show
 
 import aisbench
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.targets import TARGETS
 
 Outcome = tuple[Array, float, int]  # the mean, log Z and the evaluations

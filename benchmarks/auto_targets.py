@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, log_expit, logsumexp
 
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.samplers import SAMPLERS
 from aisbench.settings import settings_of
 from aisbench.targets import TARGETS, Target

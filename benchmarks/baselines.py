@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
-from aisbench.kernels.mixture import Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 
 Floats = NDArray[np.float64]
 Rng = np.random.Generator

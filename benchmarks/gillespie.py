@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import softmax
 from scipy.stats import multivariate_t
 
-from aisbench.kernels.jit import Array
-from aisbench.kernels.streams import Streams
+from aisbench.kernels import Array
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 from aisbench.targets.kinetic import EXPLOSION, MAX_EVENTS, LotkaVolterra, Noise
 

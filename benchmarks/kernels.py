@@ -11,9 +11,9 @@ import numba
 import numpy as np
 from timing import in_turn, seconds, show, show_machine
 
-from aisbench.kernels.jit import Array
-from aisbench.kernels.mixture import Mixture
-from aisbench.kernels.simd import LANES, ROOMY, fma, lane_sum, splat
+from aisbench.kernels import Array
+from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.vector.simd import LANES, ROOMY, fma, lane_sum, splat
 from aisbench.samplers.steps.history import History
 from aisbench.samplers.steps.proposals import Population
 from aisbench.targets.gaussian import Toy5

@@ -6,7 +6,7 @@ from pypmc.density.gauss import Gauss
 from pypmc.density.mixture import MixtureDensity, create_gaussian_mixture
 from pypmc.mix_adapt.pmc import gaussian_pmc
 
-from aisbench.kernels.mixture import Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 
 
 def as_pypmc(mixture: Mixture) -> MixtureDensity:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.samplers.amis import amis
 from aisbench.samplers.mixture_pmc import em_step, mixture_pmc
 from aisbench.samplers.pmc import pmc

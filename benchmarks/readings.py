@@ -16,7 +16,7 @@ import other_readings as other
 from threadpoolctl import threadpool_limits
 from timing import show
 
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.published import paper_trials, printed
 from aisbench.reporting.judge.verdicts import judge, rounding

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from timing import show
 
 from aisbench.config.experiment import load_config
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.published import paper_trials, printed
 from aisbench.targets import TARGETS

@@ -19,8 +19,8 @@ from timing import in_turn, seconds, show, show_machine, through_runner
 from aisbench.execution.local import LocalPool
 from aisbench.execution.pool import Pool
 from aisbench.execution.worker import prepare_process
-from aisbench.kernels.mixture import Mixture
-from aisbench.kernels.streams import Streams
+from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.mixture_pmc import em_step
 from aisbench.samplers.steps.weights import weigh
 from aisbench.targets.gaussian import ApisMixture, GaussianMixture, Toy5, WideMixture

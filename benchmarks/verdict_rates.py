@@ -15,7 +15,7 @@ import numpy as np
 from timing import show
 
 from aisbench.execution.store import Store
-from aisbench.kernels.jit import Array
+from aisbench.kernels import Array
 from aisbench.reporting.judge.reruns import interval_for
 from aisbench.reporting.judge.verdicts import VERDICTS, judge
 from aisbench.reporting.values.entries import Data, Entry

@@ -14,7 +14,7 @@ import pytest
 from click.testing import CliRunner
 
 from aisbench.cli import main
-from aisbench.kernels.streams import Streams
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..settings import spell
 from ..targets.base import Target
 from .algorithm import Algorithm, check_taken

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NoReturn
 import numpy as np
 
 from ..errors import InputError, RunError
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..targets.user.calls import Answer
 
 FORMAT_VERSION = 1

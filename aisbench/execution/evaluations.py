@@ -16,7 +16,7 @@ import numpy as np
 
 from ..config.recipes import TargetRecipe, cargo_of
 from ..errors import RunError
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..targets.user.calls import Answer, UserFunction
 from ..usercode.ownership import describe
 from ..usercode.watch import opened_files, users_files

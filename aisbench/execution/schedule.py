@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.cell import Cell
-from ..kernels.jit import Array
+from ..kernels import Array
 
 BATCH_SECONDS = 1.0
 _LONGEST_SECONDS = 10.0

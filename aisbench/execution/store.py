@@ -13,7 +13,7 @@ from numpy.lib.recfunctions import repack_fields
 
 from ..config.cell import Job
 from ..errors import InputError, RunError
-from ..kernels.jit import Array
+from ..kernels import Array
 from .disk import LOCK_NAME, connect, only_writer, open_for_reading
 
 STORE_NAME = "trials.sqlite"

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from ..config.cell import Job
 from ..config.recipes import SamplerRecipe, TargetRecipe, digest_of
 from ..errors import InputError, TargetError
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..samplers import SAMPLERS
 from ..samplers.harness import function
 from ..samplers.harness.spec import Sampler

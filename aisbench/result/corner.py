@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..reporting.render.figures.panels import COLOURS, literal
 
 _MOST = 12  # coordinates

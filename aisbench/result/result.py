@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..samplers.steps import diagnostics
 from ..samplers.steps.estimate import Estimate, Mode
 from ..samplers.steps.resampling import choose

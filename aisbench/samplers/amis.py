@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels.moments import weighted_moments
-from ..kernels.streams import Streams
+from ..kernels.samplers.moments import weighted_moments
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from .harness.spec import Sampler, step_floats
 from .steps.counted import Counted

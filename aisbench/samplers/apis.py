@@ -1,6 +1,6 @@
 """APIS and MAPIS (Martino, Elvira, Luengo and Corander 2015)."""
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Positive, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, plain_cost, step_floats

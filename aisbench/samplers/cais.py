@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import InputError
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.moments import weighted_moments
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.samplers.moments import weighted_moments
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected, Positive, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, matrix_floats

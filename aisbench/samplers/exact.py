@@ -1,6 +1,6 @@
 """A row to hold samplers against: independent draws from the target."""
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler
 from .steps.counted import Counted

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from ..kernels.jit import Array
-from ..kernels.population import repulsion
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.population import repulsion
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected, NonNegative, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, matrix_floats, plain_cost

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..kernels import population
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers import population
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.vector.streams import Streams
 from ..settings import Count, NonNegative, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, matrix_floats

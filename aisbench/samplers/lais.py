@@ -1,6 +1,6 @@
 """Layered adaptive importance sampling (Martino et al. 2016)."""
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, plain_cost

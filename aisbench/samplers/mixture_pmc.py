@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.moments import labelled_moments
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.samplers.moments import labelled_moments
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from .harness.spec import Sampler, matrix_floats
 from .steps.counted import Counted

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..kernels.jit import Array
-from ..kernels.streams import Streams
-from ..kernels.weights import take
+from ..kernels import Array
+from ..kernels.samplers.weights import take
+from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler
 from .steps.counted import Counted

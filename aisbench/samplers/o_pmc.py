@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Natural, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, matrix_floats

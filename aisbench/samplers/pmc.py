@@ -1,6 +1,6 @@
 """Population Monte Carlo (Cappé et al. 2004), and its variants (Elvira et al. 2017)."""
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler
 from .steps.counted import Counted

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from ..targets.quadrature import mass_grid
 from .harness.spec import Sampler

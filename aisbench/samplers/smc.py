@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler

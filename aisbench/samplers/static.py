@@ -1,6 +1,6 @@
 """Proposals that never move: MIS and PIS (Martino, Elvira, Luengo and Corander 2015)."""
 
-from ..kernels.streams import Streams
+from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from .harness.spec import Sampler, step_floats
 from .steps.counted import Counted

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..kernels.jit import Array
-from ..kernels.likelihoods import hyperbolic_log_likelihood
+from ..kernels import Array
+from ..kernels.targets.likelihoods import hyperbolic_log_likelihood
 from .base import DATA_SEED, OnSimulatedData
 
 COEFFICIENTS = (0.5, 0.1, -0.8, 0.1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..settings import Positive, Real
 from .base import Normalised, TwoOrMore
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Protocol
 import numpy as np
 from pydantic import Field
 
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
-from ..kernels.streams import Streams
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..kernels.vector.streams import Streams
 from ..settings import Dimension, Expected
 
 # Every data set that the papers did not publish is simulated from this seed, unless a config

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from .base import Target
 from .quadrature import integrate, mass_grid
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 
 
 def differences(function: Callable[[Array], Array], x: Array, relative: float) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from .base import Normalised, TwoOrMore
 
 _SCALE = 3.0

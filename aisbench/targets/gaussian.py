@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import InputError
-from ..kernels.ellipsoids import log_mixture_single
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
+from ..kernels import Array
+from ..kernels.samplers.ellipsoids import log_mixture_single
+from ..kernels.samplers.mixture import Mixture
 from ..settings import Dimension, Expected, Natural, Positive, Real
 from .base import Target
 

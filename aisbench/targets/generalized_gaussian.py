@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from ..settings import Expected, Real
 from .base import Normalised, TwoOrMore
 from .gaussian import TOY5_MEANS

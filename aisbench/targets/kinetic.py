@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from ..errors import InputError
-from ..kernels.gillespie import Network
-from ..kernels.jit import Array
-from ..kernels.particle_filter import bootstrap_filter
-from ..kernels.streams import Streams, child_seed
+from ..kernels import Array
+from ..kernels.targets.gillespie import Network
+from ..kernels.targets.particle_filter import bootstrap_filter
+from ..kernels.vector.streams import Streams, child_seed
 from ..settings import Count, Expected, Natural, Positive, Real
 from .base import DATA_SEED, Target
 

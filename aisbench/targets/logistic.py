@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels.jit import Array
-from ..kernels.likelihoods import logistic_log_likelihood
+from ..kernels import Array
+from ..kernels.targets.likelihoods import logistic_log_likelihood
 from .base import DATA_SEED, OnSimulatedData, normal_prior
 from .quadrature import integrate, mass_grid
 

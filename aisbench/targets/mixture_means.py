@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..kernels.jit import Array
-from ..kernels.likelihoods import two_normals_log_likelihood
+from ..kernels import Array
+from ..kernels.targets.likelihoods import two_normals_log_likelihood
 from ..settings import Count, Expected
 from .base import DATA_SEED, Target, normal_prior
 

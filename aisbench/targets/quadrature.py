@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 
 _DEPTH = 36.0  # the grid covers every point whose log density is within this of the top
 _ROUNDS = 30

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels import Array
 from .base import DATA_SEED, Target, normal_prior
 from .quadrature import integrate, mass_grid
 

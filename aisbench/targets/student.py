@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..kernels.jit import Array
-from ..kernels.mixture import Mixture
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
 from ..settings import Dimension, Expected, Natural, Real
 from .base import Normalised
 from .gaussian import rotated

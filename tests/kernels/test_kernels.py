@@ -6,10 +6,11 @@ import pytest
 from scipy import special, stats
 from support import seeds, streams
 
-from aisbench.kernels import elementary, ellipsoids, moments, population, weights
-from aisbench.kernels.mixture import Mixture
-from aisbench.kernels.simd import LANES, load, store
-from aisbench.kernels.streams import Streams
+from aisbench.kernels.samplers import ellipsoids, moments, population, weights
+from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.vector import elementary
+from aisbench.kernels.vector.simd import LANES, load, store
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.steps.proposals import Population
 
 close = np.testing.assert_allclose

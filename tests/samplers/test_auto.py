@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from aisbench.kernels.mixture import Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.auto.draw import Proposal, apportion
 from aisbench.samplers.auto.explore import thin

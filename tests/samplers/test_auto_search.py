@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import aisbench
-from aisbench.kernels.mixture import Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers.auto.climb import climb
 from aisbench.samplers.auto.report import Tally
 from aisbench.samplers.auto.score import match_gradients

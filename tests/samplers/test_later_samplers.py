@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import seeds, trials
 
-from aisbench.kernels.mixture import Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.cais import adapted
 from aisbench.samplers.gramis import next_means

@@ -6,8 +6,8 @@ from scipy import linalg, special
 from support import streams
 
 import aisbench
-from aisbench.kernels.mixture import Mixture, log_normaliser
-from aisbench.kernels.weighted_population import WeightedPopulation
+from aisbench.kernels.samplers.mixture import Mixture, log_normaliser
+from aisbench.kernels.samplers.weighted_population import WeightedPopulation
 from aisbench.samplers.steps.history import History
 from aisbench.samplers.steps.proposals import refit
 from aisbench.targets.gaussian import GaussianMixture, Toy5

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 from support import ROOT, streams, trials, z_score
 
-from aisbench.kernels.mixture import Mixture
-from aisbench.kernels.smh import replace_members
+from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.samplers.smh import replace_members
 from aisbench.samplers.gapis import gradient_step
 from aisbench.samplers.mixture_pmc import em_step
 from aisbench.samplers.multiscale_pmc import allot

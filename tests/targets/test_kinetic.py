@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 from aisbench.errors import InputError
-from aisbench.kernels.gillespie import Network
-from aisbench.kernels.streams import Streams
+from aisbench.kernels.targets.gillespie import Network
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 from aisbench.settings import settings_of
 from aisbench.targets import TARGETS

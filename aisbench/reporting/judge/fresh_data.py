@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from .replicates import TAIL
 
 LEAST_DATA_SETS = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from ..values.entries import Data
 from ..values.standings import leaders
 

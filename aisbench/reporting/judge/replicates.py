@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from ...samplers.steps.diagnostics import pareto_k
 from ..values.statistics import terms_of
 

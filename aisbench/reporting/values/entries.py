@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...config.recipes import digest_of
-from ...kernels.jit import Array
+from ...kernels import Array
 from ...samplers.steps.diagnostics import LEAST_ESS
 from ...settings import spell
 from .metrics import METRICS, entry_values, metric_for

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 
 
 @dataclass(frozen=True)

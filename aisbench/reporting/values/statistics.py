@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 
 # So few trials cannot tell how uncertain their variance is: two always lie equally far from their
 # average. The standard error is then at least what it would be for normal values.

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...execution.store import Store
-from ...kernels.jit import Array
+from ...kernels import Array
 from .entries import Data, Entry, entry_id
 from .metrics import METRICS, Trials, describe_measure, metric_for, per_trial
 from .tuning import rank

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from .metrics import Trials, metric_for, per_trial
 from .statistics import Estimate
 

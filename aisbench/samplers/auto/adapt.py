@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
-from ...kernels.moments import responsibility_moments, weighted_moments
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.moments import responsibility_moments, weighted_moments
 from ..steps.counted import Counted
 from .draw import Proposal
 from .fit import fit, parameters, select

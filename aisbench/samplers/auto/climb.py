@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from .surface import Surface, coarse
 
 MOST_STEPS = 60  # and four more for each coordinate

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.ellipsoids import place
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers.ellipsoids import place
+from ...kernels.samplers.mixture import Mixture
 from .fit import covariances
 from .warp import Warp
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from ..steps.counted import Counted
 from .start import Region, starts
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from .surface import Surface, coarse
 
 ITERATIONS = 12

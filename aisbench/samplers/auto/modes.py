@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
 from ..steps.counted import Counted
 from .explore import Chains
 from .fit import select

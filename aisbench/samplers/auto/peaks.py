@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
 from .climb import Climbs, highest_first
 from .draw import log_sum
 from .laplace import laplace

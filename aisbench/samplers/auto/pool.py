@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
-from ...kernels.moments import weighted_moments
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.moments import weighted_moments
 from ..steps.weights import Weights, clip
 from .draw import Proposal, log_sum
 from .warp import Warp

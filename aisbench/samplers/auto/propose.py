@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
 from ..steps.counted import Counted
 from .adapt import ROUND, Adaptation, Fit
 from .explore import explore

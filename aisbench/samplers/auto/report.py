@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
-from ...kernels.moments import responsibility_moments
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.moments import responsibility_moments
 from ..steps.estimate import Mode
 from ..steps.weights import Weights
 from .peaks import ENOUGH_STARTS

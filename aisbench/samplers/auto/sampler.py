@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from ...kernels.streams import Streams, child_seed
+from ...kernels.vector.streams import Streams, child_seed
 from ...settings import Count, Expected, Positive, Settings
 from ..harness.spec import Sampler
 from ..steps.counted import Counted

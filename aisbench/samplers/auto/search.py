@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from ..steps.counted import Counted
 from .climb import climb, step_cost
 from .laplace import newton_cost

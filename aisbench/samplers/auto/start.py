@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
-from ...kernels.streams import Streams
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.vector.streams import Streams
 from ..steps.counted import Counted
 from ..steps.options import Init
 from ..steps.proposals import initial_means

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 from ..steps.counted import Counted
 
 _LARGEST_LOG = 200.0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, TargetError
-from ...kernels.streams import Streams
+from ...kernels.vector.streams import Streams
 from ...settings import Count, Setting, Settings
 from ...targets.base import Target
 from ..steps.counted import Counted, PointTarget

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...kernels.jit import Array
-from ...kernels.streams import Streams, child_seed
+from ...kernels import Array
+from ...kernels.vector.streams import Streams, child_seed
 from ...settings import REQUIRED, Count, Setting, Settings, settings_of
 from ...targets.base import Target
 from ..steps.counted import Counted

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...kernels.ellipsoids import place
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture, student_divisors
-from ...kernels.streams import Streams
+from ...kernels import Array
+from ...kernels.samplers.ellipsoids import place
+from ...kernels.samplers.mixture import Mixture, student_divisors
+from ...kernels.vector.streams import Streams
 from .proposals import Population
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
 from .counted import Counted
 from .proposals import with_shapes
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import TargetError
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
-from ...kernels.weights import are_densities
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.weights import are_densities
 from ...targets.base import Target
 from ...targets.differences import differences
 

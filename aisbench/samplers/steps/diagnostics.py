@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...kernels.jit import Array
+from ...kernels import Array
 
 K_LIMIT = 0.7
 LEAST_ESS = 20

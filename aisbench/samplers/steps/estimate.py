@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.streams import Streams
-from ...kernels.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
+from ...kernels import Array
+from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
+from ...kernels.vector.streams import Streams
 from .diagnostics import Tail, distrust, pareto_k
 from .resampling import resample
 from .trace import Trace

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...kernels import history as kernels
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture
+from ...kernels import Array
+from ...kernels.samplers import history as kernels
+from ...kernels.samplers.mixture import Mixture
 
 
 class History:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.smh import replace_members
-from ...kernels.streams import Streams
+from ...kernels import Array
+from ...kernels.samplers.smh import replace_members
+from ...kernels.vector.streams import Streams
 from .counted import Counted
 
 Density = Callable[[Array], Array]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels import population as kernels
-from ...kernels.denominator import log_population
-from ...kernels.jit import Array
-from ...kernels.mixture import Mixture, log_normaliser, standard_draws
-from ...kernels.refit import update_components
-from ...kernels.streams import Streams
-from ...kernels.weighted_population import WeightedPopulation
+from ...kernels import Array
+from ...kernels.samplers import population as kernels
+from ...kernels.samplers.denominator import log_population
+from ...kernels.samplers.mixture import Mixture, log_normaliser, standard_draws
+from ...kernels.samplers.refit import update_components
+from ...kernels.samplers.weighted_population import WeightedPopulation
+from ...kernels.vector.streams import Streams
 from ...targets.base import Distribution
 from ...targets.user.bounds import inside, start_box
 from .counted import Counted

@@ -5,9 +5,9 @@ Each takes `(B, M)` weights on any scale and `(B, n)` uniforms, and returns `(B,
 
 import numpy as np
 
-from ...kernels.jit import Array
-from ...kernels.streams import Streams
-from ...kernels.weights import inverse_cdf, take
+from ...kernels import Array
+from ...kernels.samplers.weights import inverse_cdf, take
+from ...kernels.vector.streams import Streams
 from .weights import Weights
 
 

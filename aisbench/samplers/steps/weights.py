@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels import weights as kernels
-from ...kernels.jit import Array
+from ...kernels import Array
+from ...kernels.samplers import weights as kernels
 
 # The least log weight that is not zero, and the log of what is added to every weight.
 _UNDERFLOW = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...kernels.jit import Array
+from ...kernels import Array
 from ...settings import canonical, show
 
 _USUAL = 4.0  # half the side of the default region to start from

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TargetError
-from ...kernels.jit import Array
+from ...kernels import Array
 from .results import as_numbers, is_masked, looks_single, without_sentinels
 
 REMEDY = "give bounds to keep the sampler away, or on_error: reject for zero density there"

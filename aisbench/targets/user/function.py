@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...kernels.jit import Array
-from ...kernels.streams import Streams
+from ...kernels import Array
+from ...kernels.vector.streams import Streams
 from ..base import Target
 from ..differences import differences
 from .bounds import inside, read_bounds, start_box

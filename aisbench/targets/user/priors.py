@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...kernels.jit import Array
-from ...kernels.streams import Streams
+from ...kernels import Array
+from ...kernels.vector.streams import Streams
 from ...settings import show, unknown_name
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TargetError
-from ...kernels.jit import Array
+from ...kernels import Array
 
 _LOOKED_AT = 32
 _FLOORS = [float(np.finfo(np.float32).min), -(2.0**63), -(2.0**31)]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ....config.cell import Job
 from ....config.recipes import SamplerRecipe, TargetRecipe
-from ....kernels.streams import Streams
+from ....kernels.vector.streams import Streams
 from ....samplers import SAMPLERS
 from ....settings import spell
 from ...values.entries import Data

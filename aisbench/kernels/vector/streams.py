@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import Array
 from .elementary import log_positive, log_single, sin_cos, sin_cos_single
-from .jit import Array, kernel
+from .jit import kernel
 from .sfc64 import next_bits, read_state, to_unit, write_state
 from .simd import LANES, from_bits, low_bits, narrow, sqrt, store, to_bits, where, widen
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import Array
+from ..vector.streams import Streams
 from . import ellipsoids
-from .jit import Array
 from .moments import responsibility_moments
-from .streams import Streams
 from .weights import inverse_cdf
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..elementary import log_positive
-from ..jit import Array, kernel
-from ..simd import LANES, load, maximum, peek, store, widen
+from ... import Array
+from ...vector.elementary import log_positive
+from ...vector.jit import kernel
+from ...vector.simd import LANES, load, maximum, peek, store, widen
 from .state import Store
 
 

@@ -3,11 +3,24 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from .elementary import exp
+from .. import Array
+from ..vector.elementary import exp
+from ..vector.jit import inline, kernel
+from ..vector.scratch import aligned
+from ..vector.simd import (
+    LANES,
+    any_lane,
+    fma,
+    get,
+    lane_sum,
+    load,
+    prefetch,
+    put,
+    splat,
+    store,
+    where,
+)
 from .ellipsoids import gather_points, log_term
-from .jit import Array, inline, kernel
-from .scratch import aligned
-from .simd import LANES, any_lane, fma, get, lane_sum, load, prefetch, put, splat, store, where
 
 TILE = 8  # vectors of samples whose offsets stay in the first-level cache
 

@@ -5,10 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .elementary import log_positive
-from .jit import Array, inline, kernel
-from .sfc64 import State, next_bits, read_state, to_unit, write_state
-from .simd import LANES, Vec, any_lane, first_lanes, get, load, put, splat, store, where
+from .. import Array
+from ..vector.elementary import log_positive
+from ..vector.jit import inline, kernel
+from ..vector.sfc64 import State, next_bits, read_state, to_unit, write_state
+from ..vector.simd import LANES, Vec, any_lane, first_lanes, get, load, put, splat, store, where
 
 # Tables reach the kernel as tuples, whose lengths are part of their type: each shape of network
 # is compiled once, with its loops unrolled.

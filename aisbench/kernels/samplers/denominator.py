@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .elementary import add_exp2_single, log_positive
-from .ellipsoids import gather_points, log_mixture_of_points
-from .jit import Array, inline, kernel
-from .scratch import aligned
-from .simd import (
+from .. import Array
+from ..vector.elementary import add_exp2_single, log_positive
+from ..vector.jit import inline, kernel
+from ..vector.scratch import aligned
+from ..vector.simd import (
     LANES,
     ROOMY,
     Vec,
@@ -26,6 +26,7 @@ from .simd import (
     where,
     widen,
 )
+from .ellipsoids import gather_points, log_mixture_of_points
 from .single import LN2, SCALE, largest_exponent
 
 Pair = tuple[Vec, Vec]

@@ -5,10 +5,11 @@ Each multiplies a bounded factor over a run of observations, and takes one log f
 
 import numpy as np
 
-from .elementary import exp, log, polynomial
-from .ellipsoids import gather_points
-from .jit import Array, kernel
-from .simd import LANES, fma, get, load, maximum, minimum, splat, sqrt, store
+from .. import Array
+from ..samplers.ellipsoids import gather_points
+from ..vector.elementary import exp, log, polynomial
+from ..vector.jit import kernel
+from ..vector.simd import LANES, fma, get, load, maximum, minimum, splat, sqrt, store
 
 
 @kernel

@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 
-from .denominator import log_population
-from .elementary import add_exp2_single, log
-from .jit import Array, inline, kernel
-from .mixture import Mixture
-from .moments import responsibility_moments
-from .scratch import aligned
-from .simd import (
+from .. import Array
+from ..vector.elementary import add_exp2_single, log
+from ..vector.jit import inline, kernel
+from ..vector.scratch import aligned
+from ..vector.simd import (
     LANES,
     fma,
     lane_max,
@@ -25,6 +23,9 @@ from .simd import (
     where,
     widen,
 )
+from .denominator import log_population
+from .mixture import Mixture
+from .moments import responsibility_moments
 from .single import LN2, SCALE, largest_exponent
 
 _LEAST = 1e-200  # of a weight, as in `responsibility_moments`

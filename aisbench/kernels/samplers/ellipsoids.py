@@ -10,9 +10,23 @@ import math
 
 import numpy as np
 
-from .elementary import add_exp2_single, exp, log, log_positive, log_single
-from .jit import Array, inline, kernel
-from .simd import LANES, Vec, fma, get, load, maximum, minimum, narrow, put, splat, store, widen
+from .. import Array
+from ..vector.elementary import add_exp2_single, exp, log, log_positive, log_single
+from ..vector.jit import inline, kernel
+from ..vector.simd import (
+    LANES,
+    Vec,
+    fma,
+    get,
+    load,
+    maximum,
+    minimum,
+    narrow,
+    put,
+    splat,
+    store,
+    widen,
+)
 
 
 @inline

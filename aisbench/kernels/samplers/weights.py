@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .elementary import exp, log_add_exp
-from .jit import Array, kernel
-from .simd import (
+from .. import Array
+from ..vector.elementary import exp, log_add_exp
+from ..vector.jit import kernel
+from ..vector.simd import (
     LANES,
     any_lane,
     count_lanes,

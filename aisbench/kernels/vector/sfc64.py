@@ -5,7 +5,8 @@ A state is an array `(4, 16)` of uint64, with the words in NumPy's order.
 
 from typing import TypeAlias
 
-from .jit import Array, inline
+from .. import Array
+from .jit import inline
 from .simd import Vec, from_bits, get, put
 
 State: TypeAlias = tuple[Vec, Vec, Vec, Vec]

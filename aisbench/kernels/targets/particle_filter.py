@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .jit import Array
-from .weights import inverse_cdf, scale
+from .. import Array
+from ..samplers.weights import inverse_cdf, scale
 
 # `move(particles, filters)` takes the `(M, S, J)` particles of the filters with these indices to
 # the next observation, in place. It returns an `(M, J)` mask of those that get no weight.

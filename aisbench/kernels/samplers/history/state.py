@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ..jit import Array
+from ... import Array
+from ...vector.scratch import aligned
+from ...vector.simd import LANES
 from ..mixture import log_normaliser
 from ..moments import TILE, moments_workspace
-from ..scratch import aligned
-from ..simd import LANES
 from ..single import packed_size
 
 _MARKS = np.dtype(

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .elementary import exp
-from .jit import Array, inline, kernel
-from .simd import LANES, lane_max, lane_sum, load, maximum, splat, store
+from .. import Array
+from ..vector.elementary import exp
+from ..vector.jit import inline, kernel
+from ..vector.simd import LANES, lane_max, lane_sum, load, maximum, splat, store
 
 
 @inline

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..elementary import exp
+from ... import Array
+from ...vector.elementary import exp
+from ...vector.jit import helper, inline, kernel
+from ...vector.simd import LANES, lane_max, load, maximum, splat, store
 from ..ellipsoids import factorize
-from ..jit import Array, helper, inline, kernel
 from ..moments import moments_of, moments_results
-from ..simd import LANES, lane_max, load, maximum, splat, store
 from ..single import pack, skew_of
 from .aside import append, assess, move_cut
 from .state import Store, Work, of_trial

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from ..elementary import add_exp2_single, exp, log_positive
-from ..ellipsoids import log_term
-from ..jit import Array, helper, inline
-from ..moments import TILE, add_products
-from ..simd import (
+from ... import Array
+from ...vector.elementary import add_exp2_single, exp, log_positive
+from ...vector.jit import helper, inline
+from ...vector.simd import (
     LANES,
     any_lane,
     fma,
@@ -28,6 +27,8 @@ from ..simd import (
     where,
     widen,
 )
+from ..ellipsoids import log_term
+from ..moments import TILE, add_products
 from ..single import LN2, add_exponent_in_plane, exponent, in_plane
 from .state import Store, Work
 

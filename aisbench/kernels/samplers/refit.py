@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from .. import Array
+from ..vector.jit import kernel
 from .ellipsoids import factorize
-from .jit import Array, kernel
 
 
 @kernel

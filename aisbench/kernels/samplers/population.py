@@ -5,9 +5,10 @@
 
 import numpy as np
 
-from .elementary import exp, log_positive
-from .jit import Array, kernel
-from .simd import (
+from .. import Array
+from ..vector.elementary import exp, log_positive
+from ..vector.jit import kernel
+from ..vector.simd import (
     LANES,
     fma,
     get,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from .jit import Array
+from .. import Array
 
 
 @register_jitable

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..elementary import exp
+from ... import Array
+from ...vector.elementary import exp
+from ...vector.jit import helper, inline
+from ...vector.simd import LANES, any_lane, lane_sum, load, put
 from ..ellipsoids import log_term
-from ..jit import Array, helper, inline
-from ..simd import LANES, any_lane, lane_sum, load, put
 from .state import Store
 
 TOLERANCE = 1e-5  # of the total weight, and of the covariance in any direction

@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from .jit import Array, helper, inline
-from .simd import Vec, any_lane, fma, peek, splat
+from .. import Array
+from ..vector.jit import helper, inline
+from ..vector.simd import Vec, any_lane, fma, peek, splat
 
 LN2 = math.log(2)
 SCALE = math.sqrt(0.5 / LN2)  # exp(-z^2 / 2) = 2^-((SCALE z)^2)

@@ -3,15 +3,12 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numba
-from numpy.typing import NDArray
 
-from ..errors import InputError
+from ...errors import InputError
 from .cache import share_cache
-
-Array: TypeAlias = NDArray[Any]
 
 # No fast-math flag: infinities occur, and kernels state their own order of operations.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -20,7 +17,7 @@ _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": Tru
 # Numba drops a cached kernel only when the kernel's own file changes. Kernels take in code from
 # other files too, so a digest of them all goes into the name under which a kernel is cached.
 _DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
 ).hexdigest()[:8]
 
 

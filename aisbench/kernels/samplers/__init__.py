@@ -1,0 +1,1 @@
+"""The loops of proposals, weights and moments. Targets that are mixtures use them too."""

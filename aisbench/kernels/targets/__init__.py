@@ -1,0 +1,1 @@
+"""The loops of likelihoods and of the kinetic model."""
