@@ -48,13 +48,17 @@ def denominator(dim: int) -> Work:
     return repeated(q.log_density, RNG.normal(0, 3, (1, dim, 2048))), 100 * 512 * 2048, dim + 5
 
 
+class _WholeHistory(History):
+    sets_aside = False
+
+
 def history(dim: int, K: int = 1000, T: int = 100) -> Work:
     """Every sample stays live. Half of the terms come with that sample's moments."""
     q = Mixture.full(np.ones((1, 1)), np.zeros((1, 1, dim)), np.eye(dim)[None, None])
     batches = [(x, q.log_density(x)) for x in RNG.standard_normal((T, 1, dim, K))]
 
     def run() -> None:
-        held = History(q, K, T, thrifty=False)
+        held = _WholeHistory(q, K, T)
         for x, log_pi in batches:
             held.extend(x, log_pi, q)
 

@@ -1,17 +1,13 @@
 """Adaptive multiple importance sampling (Cornuet, Marin, Mira and Robert 2012)."""
 
-import numpy as np
-
-from ..kernels.samplers.moments import weighted_moments
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from .harness.spec import Sampler, step_floats
 from .steps.counted import Counted
 from .steps.estimate import Estimate
-from .steps.history import History
+from .steps.history import start_history
 from .steps.options import INIT, SIGMA, Df, Init, Sigma, Underflow
 from .steps.proposals import Population, refit
-from .steps.weights import Weights, weigh
 
 
 def amis(
@@ -28,20 +24,13 @@ def amis(
 ) -> None:
     """One proposal, matched to all samples so far, each weighed against all proposals so far."""
     q = Population.start(target, rng, 1, init, sigma, df).as_mixture()
-    history = History(q, K, T, thrifty=underflow == "exact")
+    history = start_history(q, K, T, underflow, out.needs_every_weight)
     for t in range(1, T + 1):
         x = q.draw(rng, K)
-        moments = history.extend(x, target(x), q, complete=t == T and out.needs_every_weight)
-        if t == T or out.trace or underflow != "exact":
-            x, log_w = history.weighted()
-            weights = (
-                Weights(log_w)
-                if underflow == "exact"
-                else weigh(log_w, np.zeros_like(log_w), underflow)
-            )
+        moments = history.extend(x, target(x), q)  # which weighs all samples anew
+        if t == T or out.trace:
             out.restart()
-            out.add(x, weights, q, iterations=t)
-            moments = moments if underflow == "exact" else weighted_moments(x, weights.scaled)
+            out.add(*history.weighted(), q, iterations=t)
         q, collapsed = refit(q, *moments)
         out.collapses += collapsed
 

@@ -64,17 +64,18 @@ def assert_near(moments, x, log_w):
 def follow(target, proposals, K, T, shift=0, complete=False):
     """Run a history beside its definition. Returns the last weights of both."""
     q, rng, past, compared = next(proposals), streams(), [], 0
-    history, drawn, log_sum = History(q, K, T), np.zeros((target.dim, 0)), np.zeros(0)
+    history, drawn, log_sum = History(q, K, T, complete), np.zeros((target.dim, 0)), np.zeros(0)
     for t in range(1, T + 1):
         x = q.draw(rng, K)
-        moments = history.extend(x, target.log_density(x) + shift, q, complete and t == T)
+        moments = history.extend(x, target.log_density(x) + shift, q)
         own = special.logsumexp([plain_log_density(p, x[0]) for p in [*past, q]], axis=0)
         log_sum = np.r_[np.logaddexp(log_sum, plain_log_density(q, drawn)), own]
         past, drawn = [*past, q], np.c_[drawn, x[0]]
         expected = target.log_density(drawn[None])[0] + shift - log_sum + np.log(t)
         compared += assert_near(moments, drawn, expected)
         q = proposals.send(moments)
-    samples, log_w = history.weighted()
+    samples, weights = history.weighted()
+    log_w = weights.log
     assert np.array_equal(samples[0], drawn)
     kept = log_w[0] > -np.inf
     close(log_w[0, kept], expected[kept], rtol=1e-12, atol=1e-4)

@@ -5,41 +5,76 @@ import numpy as np
 from ...kernels import Array
 from ...kernels.samplers import history as kernels
 from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.moments import weighted_moments
+from .weights import Weights, weigh
+
+Moments = tuple[Array, Array, Array]
 
 
 class History:
     """Room for T single Gaussians or Student-t proposals like `q`, with K samples each.
 
-    A log weight is right to 1e-4. A `thrifty` history gives no weight to samples that together
-    hold under 1e-5 of it, and would move the covariance by under 1e-5 in any direction.
+    A log weight is right to 1e-4. Samples that together hold under 1e-5 of the weight, and would
+    move the covariance by under 1e-5 in any direction, get none. With `every_weight`, they have
+    theirs again once the history is full.
     """
 
-    def __init__(self, q: Mixture, K: int, T: int, thrifty: bool = True) -> None:
+    sets_aside = True
+
+    def __init__(self, q: Mixture, K: int, T: int, every_weight: bool = False) -> None:
         batch, _, dim = q.means.shape
-        self._store = kernels.allocate(batch, dim, K, T, q.df, thrifty)
+        self._store = kernels.allocate(batch, dim, K, T, q.df, self.sets_aside)
         self._work = kernels.workspace(dim)
+        self._K, self._T, self._count = K, T, 0
+        self._every_weight = every_weight
 
-    def extend(
-        self, x: Array, log_pi: Array, q: Mixture, complete: bool = False
-    ) -> tuple[Array, Array, Array]:
-        """Add samples of `q`. Returns the weighted moments of all samples, for `refit`.
-
-        With `complete`, every sample gets its weight, however small.
-        """
+    def extend(self, x: Array, log_pi: Array, q: Mixture) -> Moments:
+        """Add samples of `q`. Returns the weighted moments of all samples, for `refit`."""
+        self._count += 1
         proposal = q.log_det, q.means, q.whiten, q.cholesky
-        return kernels.advance(self._store, self._work, x, log_pi, proposal, complete)
+        brings_back = self._every_weight and self._count == self._T
+        return kernels.advance(self._store, self._work, x, log_pi, proposal, brings_back)
 
-    def weighted(self) -> tuple[Array, Array]:
-        """The samples in the order of drawing, and their log weights.
+    def weighted(self) -> tuple[Array, Weights]:
+        """The samples in the order of drawing, and their weights."""
+        x, log_w = self._in_order()
+        return x, Weights(log_w)
 
-        A full history has no room for a copy. It gives away its own arrays, and is then spent.
-        """
-        s, t = self._store, int(self._store.marks["proposals"][0])
-        room, T = s.x.shape[2], s.constants.shape[1]
-        x, log_w = s.x, s.log_pi
-        if t < T:
-            x, log_w = np.empty((*x.shape[:2], room // T * t)), np.empty((len(x), room // T * t))
+    def _in_order(self) -> tuple[Array, Array]:
+        """A full history has no room for a copy. It gives away its arrays, and is then spent."""
+        store = self._store
+        if self._count < self._T:
+            batch, dim, _ = store.x.shape
+            x = np.empty((batch, dim, self._K * self._count))
+            log_w = np.empty((batch, self._K * self._count))
         else:
+            x, log_w = store.x, store.log_pi
             del self._store
-        kernels.put_in_order(s, x, log_w)
+        kernels.put_in_order(store, x, log_w)
         return x, log_w
+
+
+class LinearScaleHistory(History):
+    """Imitates weights that underflow or have a floor. Any sample may then count."""
+
+    sets_aside = False
+
+    def __init__(self, q: Mixture, K: int, T: int, underflow: str) -> None:
+        super().__init__(q, K, T)
+        self._underflow = underflow
+
+    def extend(self, x: Array, log_pi: Array, q: Mixture) -> Moments:
+        super().extend(x, log_pi, q)
+        samples, log_w = self._in_order()
+        weights = weigh(log_w, np.zeros_like(log_w), self._underflow)
+        self._weighted = samples, weights
+        return weighted_moments(samples, weights.scaled)
+
+    def weighted(self) -> tuple[Array, Weights]:
+        return self._weighted
+
+
+def start_history(q: Mixture, K: int, T: int, underflow: str, every_weight: bool) -> History:
+    if underflow == "exact":
+        return History(q, K, T, every_weight)
+    return LinearScaleHistory(q, K, T, underflow)
