@@ -38,11 +38,11 @@ check-install:
 	bash .ci/check-install $(PYTHON)
 
 bench: .venv/.bench
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/kernels.py
-	$(BIN)/python benchmarks/models.py
-	$(BIN)/python benchmarks/gillespie.py
-	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python -m benchmarks.timing.speed
+	$(BIN)/python -m benchmarks.timing.kernels
+	$(BIN)/python -m benchmarks.timing.models
+	$(BIN)/python -m benchmarks.timing.gillespie
+	$(BIN)/python -m benchmarks.timing.memory
 
 # Every trial behind results/reference, from nothing. It can be stopped and started again.
 reproduce: .venv/.base

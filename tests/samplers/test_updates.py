@@ -185,12 +185,12 @@ def test_estimators(estimator, mean, z, ess):
 
 
 def test_a_whole_apis_trial_equals_a_plain_loop_on_the_same_random_numbers(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    monkeypatch.syspath_prepend(ROOT)
     rng = streams()
     replay = SimpleNamespace(
         uniform=lambda low, high, shape: low + (high - low) * rng.uniform(2, 100)[0].T,
         standard_normal=lambda shape: rng.normal(2, 200)[0].T.reshape(shape),
     )
-    expected = import_module("cross_check").apis(replay, 100, 1, 4)
+    expected = import_module("benchmarks.papers.cross_check").apis(replay, 100, 1, 4)
     ours = trials("apis", Toy5(), N=100, T=2000, T_a=2, sigma=1, init={"uniform": [-4, 4]})
     assert ours["mean"][0, 0] == approx(expected, abs=1e-4)

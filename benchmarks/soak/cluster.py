@@ -1,4 +1,4 @@
-"""The faults of a cluster, at random moments of one run. `soak.py` calls this."""
+"""The faults of a cluster, at random moments of one run. `__main__.py` calls this."""
 
 import json
 import os

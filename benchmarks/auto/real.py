@@ -1,6 +1,6 @@
 """`auto` on real posteriors: how often it is within 0.2 deviations, and whether it warns if not.
 
-    python benchmarks/auto_real.py FILE.py [--budget N] [--trials N]
+    python -m benchmarks.auto.real FILE.py [--budget N] [--trials N]
 
 FILE.py has a function `posteriors()` that yields each one's name, log density, mean and deviation.
 The manual's figures are for seven of posteriordb (Magnusson et al.), which aisbench does not ship.
@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from timing import show
 
 import aisbench
+
+from ..common import show
 
 NEAR = 0.2
 

@@ -1,4 +1,4 @@
-"""A worker's peak memory, on Linux: `python benchmarks/memory.py [--bundled]`."""
+"""A worker's peak memory, on Linux: `python -m benchmarks.timing.memory [--bundled]`."""
 
 import sys
 import tempfile
@@ -6,13 +6,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from timing import show
-
 from aisbench.config.experiment import bundled
 from aisbench.execution.local import LocalPool
 from aisbench.execution.runner import run_experiment
 from aisbench.running import Request
 from aisbench.samplers import SAMPLERS
+
+from ..common import show
 
 
 def peak_megabytes() -> float:

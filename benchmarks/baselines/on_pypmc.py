@@ -1,12 +1,13 @@
 """APIS, AMIS and mixture PMC on pypmc, which only `make bench` installs."""
 
 import numpy as np
-from baselines import Floats, Rng, apis_by_iteration, moments
 from pypmc.density.gauss import Gauss
 from pypmc.density.mixture import MixtureDensity, create_gaussian_mixture
 from pypmc.mix_adapt.pmc import gaussian_pmc
 
 from aisbench.kernels.samplers.mixture import Mixture
+
+from .in_numpy import Floats, Rng, apis_by_iteration, moments
 
 
 def as_pypmc(mixture: Mixture) -> MixtureDensity:

@@ -1,8 +1,7 @@
-"""The driver with many stored trials, and its rate of batches: `python benchmarks/scale.py`."""
+"""The driver with many stored trials, and its rate of batches."""
 
 import json
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import closing, suppress
@@ -11,13 +10,15 @@ from unittest import mock
 
 import psutil
 from distributed import Client
-from timing import seconds, show
 
 from aisbench.execution.cluster import ClusterPool
 from aisbench.execution.local import LocalPool
 from aisbench.execution.pool import Pool
 from aisbench.execution.schedule import Task
 from aisbench.running import Request
+
+from ..common import AISBENCH, LOCAL_CLUSTER, show
+from .clock import seconds
 
 # A hundred cells of tiny trials, so that the driver's share shows.
 CONFIG = {"target": "toy5", "algorithm": "mis", "N": 2, "T": 1, "sigma": list(range(1, 101))}
@@ -26,9 +27,7 @@ CONFIG = {"target": "toy5", "algorithm": "mis", "N": 2, "T": 1, "sigma": list(ra
 def command(*args: object) -> tuple[float, float]:
     """Its seconds, and the peak memory of its driver in MB."""
     start, peak = time.perf_counter(), 0
-    child = psutil.Popen(
-        [sys.executable, "-m", "aisbench", *map(str, args)], stdout=subprocess.DEVNULL
-    )
+    child = psutil.Popen([*AISBENCH, *map(str, args)], stdout=subprocess.DEVNULL)
     while child.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, child.memory_info().rss)
@@ -64,7 +63,6 @@ if __name__ == "__main__":
         with closing(LocalPool(2)) as local:
             rates = [["local", *batch_rate(local, Path(name, "local"))]]
         # The scheduler runs in this process, so its work counts as the driver's.
-        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-        with Client(n_workers=2, **options) as client:
+        with Client(n_workers=2, **LOCAL_CLUSTER) as client:
             rates.append(["Dask", *batch_rate(ClusterPool(client), Path(name, "dask"))])
         show("Batches of one tiny trial", ["", "a second", "a CPU second of the driver"], rates)

@@ -1,14 +1,15 @@
 """Cells that differ from the APIS paper, run again by plain NumPy loops that share no sampler code.
 
-`python benchmarks/cross_check.py` takes about ten minutes.
+`python -m benchmarks.papers.cross_check` takes about ten minutes.
 """
 
 import numpy as np
-from baselines import NumpyMixture, tuned_apis
 from scipy.special import softmax
-from timing import show
 
 from aisbench.targets.gaussian import Toy5
+
+from ..baselines.in_numpy import NumpyMixture, tuned_apis
+from ..common import show
 
 TOY5 = Toy5().mixture
 log_target = NumpyMixture(TOY5)

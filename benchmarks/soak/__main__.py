@@ -1,7 +1,7 @@
 """Breaks a run at random moments, and compares its export with an unbroken run's.
 
-`python benchmarks/soak.py [KILLS]`. The run is killed on local workers, and now and then finds its
-kernel cache damaged. It then goes on through the faults of `soak_cluster.py`.
+`python -m benchmarks.soak [KILLS]`. The run is killed on local workers, and now and then finds its
+kernel cache damaged. It then goes on through the faults of `cluster.py`.
 """
 
 import os
@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-import soak_cluster
-from timing import show
 
-AISBENCH = [sys.executable, "-m", "aisbench"]
+from ..common import AISBENCH, show
+from . import cluster
+
 MODEL = """
 import time
 def log_density(x):
@@ -64,7 +64,7 @@ def await_trials(store: Path, run: Any) -> bool:
 
 def interrupt(command: list[str | Path], store: Path, rng: random.Random) -> str:
     """Start the command and kill it. Returns how."""
-    run = psutil.Popen(command, **soak_cluster.QUIET, start_new_session=True)
+    run = psutil.Popen(command, **cluster.QUIET, start_new_session=True)
     if rng.random() < 0.8:  # most kills come while trials are being written
         await_trials(store, run)
     time.sleep(rng.uniform(0, 1))
@@ -83,32 +83,34 @@ def interrupt(command: list[str | Path], store: Path, rng: random.Random) -> str
     return how
 
 
-def damage(cache: Path, rng: random.Random) -> str | None:
+def damage(cache: Path, rng: random.Random) -> bool:
+    """Cut a cached kernel short, if there is one."""
     if not (files := sorted(cache.rglob("*.nb[ci]"))):
-        return None
+        return False
     file = rng.choice(files)
     file.write_bytes(file.read_bytes()[: rng.randrange(200)])
-    return "a cached kernel is cut short"
+    return True
 
 
 def main(folder: Path, kills: int) -> None:
     (folder / "model.py").write_text(MODEL)
     (folder / "soak.yaml").write_text(CONFIG)
     os.environ["NUMBA_CACHE_DIR"] = str(cache := folder / "cache")
-    rng, store, hits = random.Random(1), folder / "broken/trials.sqlite", Counter[str | None]()
+    rng, store, hits = random.Random(1), folder / "broken/trials.sqlite", Counter[str]()
     run = [*AISBENCH, "run", folder / "soak.yaml", "--out"]
     endless = [*run, store.parent, "--trials", str(10**6)]
     for number in range(kills):
         hits[interrupt([*endless, "--jobs", "2"], store, rng)] += 1
-        hits[damage(cache, rng) if number % 5 == 4 else None] += 1
-    hits += soak_cluster.soak(endless, folder, kills // 15 + 1, partial(await_trials, store))
+        if number % 5 == 4 and damage(cache, rng):
+            hits["a cached kernel is cut short"] += 1
+    hits += cluster.soak(endless, folder, kills // 15 + 1, partial(await_trials, store))
     survived = stored(store)
     with closing(sqlite3.connect(store)) as db:
         [trials] = db.execute("SELECT max(trial) + 1 FROM trials").fetchone()
     for out in ("broken", "unbroken"):
         command = [*run, folder / out, "--trials", str(trials), "--jobs", "2"]
         subprocess.run(command, check=True, capture_output=True)
-    show("Faults that hit a live run", ["", "times"], [[k, n] for k, n in hits.items() if k])
+    show("Faults that hit a live run", ["", "times"], list(map(list, hits.items())))
     if export(folder / "broken") != export(folder / "unbroken"):
         raise SystemExit("the exports differ")
     print(f"the exports of {CELLS * trials} trials are identical; {survived} came from broken runs")

@@ -1,6 +1,6 @@
 """Other readings of APIS Table V, each held against all the printed values of one sampler.
 
-    python benchmarks/readings_high_dim.py [SAMPLER ...]
+    python -m benchmarks.papers.readings_high_dim [SAMPLER ...]
 
 A reading is looked for in one dimension with one seed. If it fits there, it is run in the other
 with another seed. In 10-D, where the coordinates are not alike, the first is also scored by itself.
@@ -9,16 +9,17 @@ with another seed. In 10-D, where the coordinates are not alike, the first is al
 import sys
 
 import numpy as np
-import other_readings as other
-from readings import MARKS, SEEDS, like, marked, results_of
 from threadpoolctl import threadpool_limits
-from timing import show
 
 from aisbench.config.experiment import load_config
 from aisbench.kernels import Array
 from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.published import paper_trials, printed
 from aisbench.targets import TARGETS
+
+from ..common import show
+from . import variants as other
+from .readings import MARKS, SEEDS, like, marked, results_of
 
 TABLE, TRIALS = "apis-table-5", 100
 CONFIGURED, SWAPPED = "as configured", "the two initial ranges swapped"

@@ -4,8 +4,9 @@ They use NumPy alone, with a loop over the proposals. Each returns its mean over
 """
 
 import numpy as np
-from baselines import Floats, Rng
 from scipy.special import logsumexp, softmax
+
+from .in_numpy import Floats, Rng
 
 B = 3.0
 

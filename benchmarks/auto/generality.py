@@ -5,11 +5,12 @@ import time
 import zlib
 
 import numpy as np
-from auto_targets import HEADLINE, PROBLEMS, run_auto
-from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from aisbench.kernels import Array
+
+from ..common import show
+from .targets import HEADLINE, PROBLEMS, run_auto
 
 COLUMNS = {
     "problem": "",
@@ -67,7 +68,7 @@ def main() -> None:
     names = [name for name in PROBLEMS if any(part in name for part in args.only)]
     with threadpool_limits(1):
         rows = [measure(name, args.trials, args.seed) for name in names]
-    print(tabulate(rows, list(COLUMNS), "github", floatfmt=list(COLUMNS.values())))
+    show(f"Seed {args.seed}", list(COLUMNS), rows, list(COLUMNS.values()))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """CPU time of one trial of every cell of a config, by sampler, beside an earlier revision.
 
-    python benchmarks/against.py toy5 [--revision c09a9ef] [--only KEY=VALUE ...]
+    python -m benchmarks.timing.against toy5 [--revision be8177d] [--only KEY=VALUE ...]
 
 Each side has a process of its own. They take turns cell by cell, so that a drifting machine is fair
 to both. The table also says which samplers still give the same bits.
@@ -18,13 +18,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from timing import show, show_machine
-
 from aisbench.cli.run import wanted_cells
 from aisbench.config.cell import Cell
 from aisbench.running import Request
 
-ROOT = Path(__file__).parents[1]
+from ..common import show, show_machine
+
+ROOT = Path(__file__).parents[2]
 
 
 @contextmanager
@@ -32,7 +32,7 @@ def timer(source: Path | str) -> Iterator[Callable[[dict[str, Any]], dict[str, A
     """Times configs of one cell with the aisbench in the folder `source`."""
     threads = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     with subprocess.Popen(
-        [sys.executable, ROOT / "benchmarks/cell_timer.py"],
+        [sys.executable, Path(__file__).with_name("cell_timer.py")],
         env=os.environ | threads | {"PYTHONPATH": str(source)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -70,7 +70,7 @@ def alone(cell: Cell) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("config")
-    parser.add_argument("--revision", default="c09a9ef", help="a commit, or a checkout's folder")
+    parser.add_argument("--revision", default="be8177d", help="a commit, or a checkout's folder")
     parser.add_argument("--only", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--by", action="append", default=[], help="a setting that splits the rows")
     parser.add_argument("--batch", type=int, default=16, help="most trials that advance together")

@@ -1,6 +1,6 @@
 """Both error rates of `compare`, from our own trials alone.
 
-`python benchmarks/verdict_rates.py FOLDER [OURS THEIRS]`
+`python -m benchmarks.papers.verdict_rates FOLDER [OURS THEIRS]`
 
 Each entry's trials are split in two, by default in halves. One part stands for us, and the other
 for a paper. A cell is light-tailed if its errors have a kurtosis under 4; a Gaussian's is 3.
@@ -12,7 +12,6 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
-from timing import show
 
 from aisbench.execution.store import Store
 from aisbench.kernels import Array
@@ -20,6 +19,8 @@ from aisbench.reporting.judge.reruns import interval_for
 from aisbench.reporting.judge.verdicts import VERDICTS, judge
 from aisbench.reporting.values.entries import Data, Entry
 from aisbench.reporting.values.metrics import entry_values
+
+from ..common import show
 
 
 def over_data_sets(

@@ -6,10 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from tabulate import tabulate
-
 from aisbench.execution.pool import Pool
-from aisbench.execution.worker import environment
 from aisbench.running import Request
 
 
@@ -37,11 +34,3 @@ def in_turn(measures: dict[str, Callable[[], float]], repeats: int = 3) -> dict[
     """The median of each measure. They take turns, so that a drifting machine is fair to all."""
     rounds = [{name: measure() for name, measure in measures.items()} for _ in range(repeats)]
     return {name: statistics.median(each[name] for each in rounds) for name in measures}
-
-
-def show(title: str, header: list[str], rows: list[list[Any]]) -> None:
-    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.3g')}", flush=True)
-
-
-def show_machine() -> None:
-    print(", ".join(f"{name} {value}" for name, value in environment().items()))

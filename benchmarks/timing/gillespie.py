@@ -17,6 +17,8 @@ from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 from aisbench.targets.kinetic import EXPLOSION, MAX_EVENTS, LotkaVolterra, Noise
 
+from ..common import show
+
 Seed = np.random.SeedSequence
 CAPS = (MAX_EVENTS // 20, MAX_EVENTS // 10, MAX_EVENTS, 10 * MAX_EVENTS)
 
@@ -65,9 +67,8 @@ def speed(target: LotkaVolterra, seed: int) -> None:
         return 1e9 * (time.process_time() - before) / events
 
     rounds = np.array([[per_event(loop) for loop in loops.values()] for _ in range(51)])[1:]
-    for name, each in zip(loops, np.median(rounds, axis=0), strict=True):
-        print(f"{name:13} {each:6.2f} ns per event")
-    print(f"{'ratio':13} {np.median(rounds[:, 1] / rounds[:, 0]):6.2f}")
+    row = [*np.median(rounds, axis=0), np.median(rounds[:, 1] / rounds[:, 0])]
+    show("Nanoseconds for one event", [*loops, "ratio"], [row])
 
 
 def npmc(target: LotkaVolterra, seed: int, K: int, T: int) -> dict[str, Array]:

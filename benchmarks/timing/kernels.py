@@ -1,4 +1,4 @@
-"""How near the hot kernels come to the CPU's limit: `python benchmarks/kernels.py`.
+"""How near the hot kernels come to the CPU's limit.
 
 The limit is a loop of nothing but vector multiply-adds. A kernel is credited only with the
 multiply-adds that its formula needs, and with none of its loads, additions or comparisons.
@@ -9,7 +9,6 @@ from functools import partial
 
 import numba
 import numpy as np
-from timing import in_turn, seconds, show, show_machine
 
 from aisbench.kernels import Array
 from aisbench.kernels.samplers.mixture import Mixture
@@ -17,6 +16,9 @@ from aisbench.kernels.vector.simd import LANES, ROOMY, fma, lane_sum, splat
 from aisbench.samplers.steps.history import History
 from aisbench.samplers.steps.proposals import Population
 from aisbench.targets.gaussian import Toy5
+
+from ..common import show, show_machine
+from .clock import in_turn, seconds
 
 RNG = np.random.default_rng(1)
 EXP_SINGLE, EXP_DOUBLE = 5, 16  # multiply-adds in an exponential

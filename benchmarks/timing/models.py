@@ -1,4 +1,4 @@
-"""What slow likelihoods gain from jobs, and large data cost: `python benchmarks/models.py`."""
+"""What slow likelihoods gain from jobs, and what large data cost."""
 
 import tempfile
 import time
@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 from distributed import Client
-from timing import in_turn, seconds, show, show_machine
 
 import aisbench
 
+from ..common import LOCAL_CLUSTER, show, show_machine
+from .clock import in_turn, seconds
+
 EVALUATIONS = 2500
 MODEL = "def f(x):\n    return -0.5 * (x**2).sum(axis=1)\n"
-CLUSTER = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 
 
 def slow(point: Any) -> float:
@@ -65,6 +66,6 @@ if __name__ == "__main__":
     jobs()
     with tempfile.TemporaryDirectory() as scratch:
         found = [data(Path(scratch), "two local workers", jobs=2)]
-        with Client(n_workers=2, **CLUSTER) as client:
+        with Client(n_workers=2, **LOCAL_CLUSTER) as client:
             found.append(data(Path(scratch), "two Dask workers", client=client))
     show("400 APIS trials", ["", "seconds with no data", "with 200 MB", "ratio"], found)

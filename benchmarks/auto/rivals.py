@@ -1,9 +1,9 @@
 """`auto` beside nautilus and dynesty, at the number of evaluations that each of them chose.
 
-    python benchmarks/auto_rivals.py [--posteriors FILE.py] [--light] [--only NAME ...]
+    python -m benchmarks.auto.rivals [--posteriors FILE.py] [--light] [--only NAME ...]
 
 A rival gets a uniform prior on a box that holds the mass. `auto` then gets the rival's count of
-evaluations as its budget, and the same box as its `init`. `auto_real.py` describes FILE.py.
+evaluations as its budget, and the same box as its `init`. `real.py` describes FILE.py.
 """
 
 import argparse
@@ -16,14 +16,15 @@ from dataclasses import dataclass
 import dynesty
 import nautilus
 import numpy as np
-from auto_real import posteriors
 from scipy.special import softmax
 from threadpoolctl import threadpool_limits
-from timing import show
 
 import aisbench
 from aisbench.kernels import Array
 from aisbench.targets import TARGETS
+
+from ..common import show
+from .real import posteriors
 
 Outcome = tuple[Array, float, int]  # the mean, log Z and the evaluations
 WALK_FROM = 8  # dimensions; dynesty's default takes ten times as many on the lynx and hare

@@ -1,6 +1,6 @@
 """Other readings of the rows that differ from a paper, each held against the whole printed row.
 
-    python benchmarks/readings.py [GROUP ...]
+    python -m benchmarks.papers.readings [GROUP ...]
 
 A reading is looked for on every other column with one seed, and confirmed on the rest with another.
 The verdicts are those of `compare`, without its explanations.
@@ -12,9 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import other_readings as other
 from threadpoolctl import threadpool_limits
-from timing import show
 
 from aisbench.kernels import Array
 from aisbench.reporting.judge import replicates
@@ -24,6 +22,9 @@ from aisbench.samplers import SAMPLERS
 from aisbench.samplers.harness.spec import Sampler
 from aisbench.targets import TARGETS
 from aisbench.targets.base import Target
+
+from ..common import show
+from . import variants as other
 
 SEEDS = 101, 202  # for finding and for confirming; the configs use neither
 MARKS = {"agrees": "", "unresolved": "?", "differs": " ✗"}

@@ -1,4 +1,4 @@
-"""Speed as ratios within one run: `python benchmarks/speed.py [PART...]`, on a quiet machine."""
+"""Our trials beside other implementations. Arguments name the `PARTS` to run; by default all."""
 
 import subprocess
 import sys
@@ -8,13 +8,9 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-import baselines
 import numpy as np
-import on_pypmc
-import plain_later
 from pypmc.mix_adapt.pmc import gaussian_pmc
 from threadpoolctl import threadpool_limits
-from timing import in_turn, seconds, show, show_machine, through_runner
 
 from aisbench.execution.local import LocalPool
 from aisbench.execution.pool import Pool
@@ -24,6 +20,10 @@ from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.mixture_pmc import em_step
 from aisbench.samplers.steps.weights import weigh
 from aisbench.targets.gaussian import ApisMixture, GaussianMixture, Toy5, WideMixture
+
+from ..baselines import in_numpy, later_in_numpy, on_pypmc
+from ..common import show, show_machine
+from .clock import in_turn, seconds, through_runner
 
 APIS = {"target": "toy5", "algorithm": "apis", "N": 100, "T": 2000, "T_a": 20, "sigma": 5}
 RNG = np.random.default_rng(1)
@@ -46,8 +46,8 @@ def apis(pool: Pool) -> None:
     small_steps = {k: v for k, v in APIS.items() if k != "T_a"} | {"algorithm": "dm_pmc"}
     measures = {
         "aisbench": through_runner(pool, APIS, 256),
-        "tuned NumPy": rival(baselines.tuned_apis),
-        "plain NumPy": rival(baselines.plain_apis),
+        "tuned NumPy": rival(in_numpy.tuned_apis),
+        "plain NumPy": rival(in_numpy.plain_apis),
         "on pypmc's densities": rival(on_pypmc.pypmc_apis),
         "aisbench, T_a=2": through_runner(pool, APIS | {"T_a": 2}, 256),
         "aisbench, dm_pmc": through_runner(pool, small_steps, 256),
@@ -60,7 +60,7 @@ def dimensions(pool: Pool) -> None:
         config = APIS | {"target": {"name": "apis_mixture", "dim": dim}}
         measures = {
             "aisbench": through_runner(pool, config, 32),
-            "tuned NumPy": baseline(baselines.tuned_apis, ApisMixture(dim=dim), 100, 5, 2000, 20),
+            "tuned NumPy": baseline(in_numpy.tuned_apis, ApisMixture(dim=dim), 100, 5, 2000, 20),
         }
         against_first(f"The same APIS trial in {dim}-D", in_turn(measures))
 
@@ -72,7 +72,7 @@ def amis(pool: Pool) -> None:
         config = {"target": name, "algorithm": "amis", "K": K, "T": T, "sigma": 10}
         measures = {
             "aisbench": through_runner(pool, config, 32 if target.dim == 2 else 4),
-            "tuned NumPy": baseline(baselines.tuned_amis, target, 1, 10, K, T),
+            "tuned NumPy": baseline(in_numpy.tuned_amis, target, 1, 10, K, T),
             "on pypmc's densities": baseline(on_pypmc.pypmc_amis, target, 1, 10, K, T),
         }
         against_first(f"AMIS in {target.dim}-D, K={K}, T={T}", in_turn(measures))
@@ -83,7 +83,7 @@ def later(pool: Pool) -> None:
 
     def plain(name: str, dim: int, N: int, K: int, T: int) -> float:
         means = RNG.uniform(-4, 4, (N, dim))
-        return seconds(lambda: getattr(plain_later, name)(means, K, T, RNG))
+        return seconds(lambda: getattr(later_in_numpy, name)(means, K, T, RNG))
 
     rows, sizes = [], {"N": 50, "K": 20, "T": 20}
     entries = {

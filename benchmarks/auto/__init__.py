@@ -1,0 +1,1 @@
+"""The accuracy of `auto`, and of its error bars and warnings."""

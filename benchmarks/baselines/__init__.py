@@ -1,0 +1,1 @@
+"""The samplers as one would write them without aisbench."""

@@ -1,0 +1,1 @@
+"""Other readings of the papers, and how often a verdict errs."""

@@ -1,0 +1,1 @@
+"""Breaks a live run at random moments."""
