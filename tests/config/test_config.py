@@ -216,7 +216,7 @@ mutations = st.lists(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=600)
 @given(mutations)
 def test_a_mutated_config_runs_or_is_refused_cleanly(tmp_path_factory, changes):
     """A config that loads has each of its cells run, at the size of a smoke test."""
