@@ -149,6 +149,8 @@ def test_compare_opens_with_the_answer_and_lists_what_is_asked_for():
         return set(re.findall(r"\(toy5\): (\w+)", output(*arguments)))
 
     assert [line.split("  ")[0] for line in output().splitlines()[4:6]] == ["APIS III", "APIS IV"]
+    assert re.match(r"356 printed values: \d+ agree, \d+ are explained, \d+ differ\n", output())
+    assert re.search(r"same winner +ties\n.*\nAPIS III .* \d+ of 10", output())
     assert "differs" in sections() and "agrees" not in sections()
     assert {"agrees", "differs", "the"} <= sections("--all")
     assert sections("--verdict", "explained") == {"explained"}

@@ -1,6 +1,7 @@
 """Our values beside the printed ones, each with a verdict. docs/verdicts.md defines them."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from ..values.entries import Data
@@ -9,6 +10,7 @@ from .published import index, printed, printed_intervals
 
 VERDICTS = ("agrees", "plausible", "explained", "differs", "unresolved", "indicative")
 AGREEING = VERDICTS[:2]
+_PLURAL_VERBS = {"agrees": "agree", "differs": "differ"}
 LEAST_TRIALS = 10
 _TO_SEE_FAILURES = 100  # fewer trials can all miss a failure that strikes one in twenty
 _WITHIN_THEIRS = (
@@ -111,6 +113,19 @@ def compare(summary: Data) -> list[Data]:
 
 
 def tally(comparisons: list[Data]) -> str:
-    verdicts = [each["verdict"] for each in comparisons]
-    counts = (f"{verdicts.count(name)} {name}" for name in VERDICTS if name in verdicts)
-    return f"{len(verdicts)} printed values: {', '.join(counts)}"
+    """As in "12 printed values: 10 agree, 1 is explained, 1 differs"."""
+    counts = Counter(each["verdict"] for each in comparisons)
+    parts = (_counted(name, counts[name]) for name in VERDICTS if counts[name])
+    values = "value" if len(comparisons) == 1 else "values"
+    return f"{len(comparisons)} printed {values}: {', '.join(parts)}"
+
+
+def _counted(verdict: str, count: int) -> str:
+    if verdict in _PLURAL_VERBS:
+        return f"{count} {verdict if count == 1 else _PLURAL_VERBS[verdict]}"
+    return f"{count} {'is' if count == 1 else 'are'} {verdict}"
+
+
+def heading(verdict: str) -> str:
+    """Over a column of counts."""
+    return _PLURAL_VERBS.get(verdict, verdict)

@@ -7,7 +7,7 @@ from statistics import median
 
 from ..judge.orders import contest_of
 from ..judge.published import index
-from ..judge.verdicts import AGREEING, VERDICTS, tally
+from ..judge.verdicts import AGREEING, VERDICTS, heading, tally
 from ..values.entries import Data
 from .formats import as_csv, as_json
 from .grid import Grid, Item
@@ -16,11 +16,12 @@ from .text import Screen
 
 _FIELDS = ["experiment", "table", "row", "column", "published", "value", "se", "trials"]
 _FIELDS += ["verdict", "reason", "rank_correlation", "winner"]
-_ORDER_NOTE = (
-    "Order: the rank correlation of our samplers with the printed ones, as a median over the "
-    "columns. Winner: the columns in which the printed best is ours too, + those in which we "
-    "cannot tell it from ours."
-)
+ORDER_COLUMNS = {
+    "order": "the rank correlation of our samplers with the printed ones, as a median over the "
+    "columns; 1 is the same order",
+    "same winner": "the columns in which the printed best is our best too",
+    "ties": "other columns, in which our trials cannot tell the printed best from ours",
+}
 
 
 def by_table(comparisons: list[Data]) -> list[list[Data]]:
@@ -35,15 +36,15 @@ def contests_of(own: list[Data]) -> dict[str, Data]:
     }
 
 
-def order_of(own: list[Data]) -> tuple[str, str]:
-    """The median rank correlation of a table, and how often the winner is the same."""
+def order_of(own: list[Data]) -> tuple[str, str, str]:
+    """A table's entries under `ORDER_COLUMNS`."""
     contests = contests_of(own).values()
     correlations = [c["rank_correlation"] for c in contests if c["rank_correlation"] is not None]
     winners = Counter(each["winner"] for each in contests if each["winner"])
-    tied = f"+{winners['tied']}" if winners["tied"] else ""
     return (
         f"{median(correlations):.2f}" if correlations else "",
-        f"{winners['same']}{tied}/{winners.total()}" if winners else "",
+        f"{winners['same']} of {winners.total()}" if winners else "",
+        str(winners["tied"] or ""),
     )
 
 
@@ -56,7 +57,9 @@ def _overview(comparisons: list[Data]) -> Grid:
         stem, counts = own[0]["table"], Counter(each["verdict"] for each in own)
         name = index()[stem]["name"] + f" ({own[0]['experiment']})" * (repeated[stem] > 1)
         rows.append([name, *(str(counts[verdict] or "") for verdict in verdicts), *order_of(own)])
-    return Grid(tally(comparisons), ["table", *verdicts, "order", "winner"], rows, [_ORDER_NOTE])
+    header = ["table", *map(heading, verdicts), *ORDER_COLUMNS]
+    note = " ".join(f"{name.capitalize()}: {meaning}." for name, meaning in ORDER_COLUMNS.items())
+    return Grid(tally(comparisons), header, rows, [note])
 
 
 def _title(own: list[Data]) -> str:

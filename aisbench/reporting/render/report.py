@@ -9,10 +9,10 @@ import jinja2
 from ...settings import spell
 from ...version import __version__
 from ..judge.published import index
-from ..judge.verdicts import VERDICTS, compare_table, tally
+from ..judge.verdicts import VERDICTS, compare_table, heading, tally
 from ..results import find_experiments, is_bundled
 from ..values.entries import Data
-from .comparisons import order_of, span
+from .comparisons import ORDER_COLUMNS, order_of, span
 from .figures import pictures
 from .files import write_whole
 from .grid import Number, concise, with_error
@@ -55,6 +55,8 @@ def write_report(path: Path) -> Path:
         papers=papers,
         tally=tally(comparisons) if comparisons else "",
         verdicts={name: (_MARKS[name], _MEANINGS[name]) for name in VERDICTS if counts[name]},
+        heading=heading,
+        order_columns=ORDER_COLUMNS,
         version=__version__,
     )
     folder = Path() if is_bundled(path) else path if path.is_dir() else path.parent
