@@ -72,7 +72,9 @@ def cli(*args, status=0):
 def process(*args, status=0, **options):
     """Run the command as a process of its own, and check its exit status."""
     command = [*COMMAND, *map(str, args)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=280, **options)
+    result = subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace", timeout=280, **options
+    )
     assert result.returncode == status, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result
@@ -111,16 +113,25 @@ def wait_for(condition, seconds=200):
 
 def without_privileges():
     """Let file permissions bind a root user too, by dropping that capability from the child."""
-    if os.geteuid() == 0:
+    if IS_ROOT:
         import ctypes
 
         drop_from_bounding_set, override_permissions = 24, 1
         assert ctypes.CDLL(None).prctl(drop_from_bounding_set, override_permissions, 0, 0, 0) == 0
 
 
-linux_or_not_root = pytest.mark.skipif(
-    sys.platform != "linux" and os.geteuid() == 0, reason="root ignores permissions"
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+IS_ROOT = os.name == "posix" and os.geteuid() == 0
+with_permissions = pytest.mark.skipif(
+    os.name != "posix" or (IS_ROOT and sys.platform != "linux"),
+    reason="needs POSIX permissions that bind this user",
 )
+
+
+def limit_file_size(size):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
 def corrected(old, new):

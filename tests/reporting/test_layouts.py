@@ -2,14 +2,14 @@
 
 import json
 import os
-import pty
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
-from support import COMMAND, ROOT, cli, write
+from support import COMMAND, IS_ROOT, ROOT, cli, posix_only, write
 
 from aisbench.reporting.render.figures.values import table_figure
 from aisbench.reporting.render.grid import Grid, Number, concise
@@ -56,7 +56,7 @@ def test_long_and_wide_labels_fold():
 
 
 def on_a_terminal(**environment):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     env = {k: v for k, v in os.environ.items() if k != "NO_COLOR"} | {"TERM": "xterm"}
     with subprocess.Popen([*COMMAND, "table", "gramis"], stdout=theirs, env=env | environment):
         os.close(theirs)
@@ -64,6 +64,7 @@ def on_a_terminal(**environment):
         return terminal.read(65536)
 
 
+@posix_only
 def test_colour_only_on_a_terminal_and_not_under_no_color():
     assert b"\x1b[32m" in on_a_terminal()
     assert b"\x1b" not in on_a_terminal(NO_COLOR="1")
@@ -158,33 +159,50 @@ def test_compare_opens_with_the_answer_and_lists_what_is_asked_for():
     assert "did you mean differs" in cli("compare", "toy5", "--verdict", "differ", status=2).stderr
 
 
-@pytest.mark.skipif(not shutil.which("chromedriver"), reason="needs Chromium and its driver")
-def test_the_report_in_a_browser(here):
-    from selenium import webdriver
-
-    shutil.copytree(ROOT / "results/reference/gramis", "results/gramis")
-    cli("report", "results")
+@pytest.fixture
+def browser():
+    if not shutil.which("chromedriver"):
+        pytest.skip("needs Chromium and its driver")
+    webdriver = pytest.importorskip("selenium.webdriver")
     options = webdriver.ChromeOptions()
     quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking"
     flags = [*quiet.split(), "disable-component-update", "disable-sync"]
-    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
+    for flag in flags + ["no-sandbox"] * IS_ROOT:
         options.add_argument(f"--{flag}")
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(shutil.which("chromedriver"))
-    ) as browser:
-        phone = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": True}
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
-        browser.get((here / "results/report.html").as_uri())
-        assert browser.execute_script("return document.documentElement.scrollWidth") == 375
-        assert "Elvira et al. (2023)" in browser.find_element("class name", "overview").text
-        browser.find_element("link text", "GRAMIS 5").click()
-        details = browser.find_element("css selector", "td p")
-        assert not details.is_displayed()
-        browser.find_element("css selector", "td summary").click()
-        assert all(text in details.text for text in ("Printed: 0.2515", "A rerun gives", "K 20"))
-        assert browser.execute_script(
-            "return [...document.images].map(i => i.naturalWidth > 0)"
-        ) == [True]
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as opened:
+        yield opened
+
+
+def show_report(browser, width, *names):
+    for name in names:
+        shutil.copytree(ROOT / "results/reference" / name, f"results/{name}")
+    screen = {"width": width, "height": 700, "deviceScaleFactor": 1, "mobile": width < 500}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get(Path(cli("report", "results").stdout.strip()).resolve().as_uri())
+
+
+def test_the_report_on_a_phone(here, browser):
+    show_report(browser, 375, "gramis")
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 375
+    assert "Elvira et al. (2023)" in browser.find_element("class name", "overview").text
+    browser.find_element("link text", "GRAMIS 5").click()
+    details = browser.find_element("css selector", "td p")
+    assert not details.is_displayed()
+    browser.find_element("css selector", "td summary").click()
+    assert all(text in details.text for text in ("Printed: 0.2515", "A rerun gives", "K 20"))
+    assert browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)") == [
+        True
+    ]
+
+
+def test_the_report_hides_no_column_on_a_laptop(here, browser, monkeypatch):
+    monkeypatch.setattr("aisbench.reporting.render.report.pictures", lambda *_: [])
+    show_report(browser, 1280, "toy5", "pmc-dimensions", "suite")
+    hidden = (
+        "return [...document.querySelectorAll('.wide')].map(d => d.scrollWidth - d.clientWidth)"
+    )
+    assert set(browser.execute_script(hidden)) == {0}
+    assert "σ=U(1,10)" in browser.find_element("class name", "numbers").text
 
 
 def test_a_diverging_row_does_not_flatten_the_figure():

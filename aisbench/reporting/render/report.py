@@ -15,7 +15,7 @@ from ..values.entries import Data
 from .comparisons import ORDER_COLUMNS, order_of, span
 from .figures import pictures
 from .files import write_whole
-from .grid import Number, concise, with_error
+from .grid import Number, blocks, concise, with_error
 from .tables import table_grid
 
 _MARKS = dict(zip(VERDICTS, "✓≈‡✗?·", strict=True))
@@ -28,6 +28,10 @@ _MEANINGS = {
     "indicative": "the paper's data were not published, and we ran on one data set",
 }
 _MOST_VALUES = 8  # of one setting in a list of settings
+_ROOM, _GAP = (
+    178,
+    2,
+)  # characters that fit a window of 1280 pixels in a wide font, and between cells
 
 
 def write_report(path: Path) -> Path:
@@ -104,12 +108,26 @@ def _table(summary: Data, table: Data, anchor: str) -> Data:
         "experiment": summary["name"],
         "header": grid.header,
         "body": body,
+        "blocks": _blocks(grid.header, body),
         "notes": [*grid.footer("Bold:", "underlined:"), *reasons],
         "comparisons": comparisons,
         "counts": Counter(each["verdict"] for each in comparisons),
         "order": order_of(comparisons) if comparisons else (),
         "figures": [],
     }
+
+
+def _blocks(header: list[str], body: list[list[Data | str]]) -> list[list[int]]:
+    """The columns after the labels, in as many tables as keep them all in sight on a laptop."""
+
+    def length(item: Data | str) -> int:
+        return len(item) if isinstance(item, str) else len(item["text"]) + 2 * bool(item["judged"])
+
+    widths: list[float] = [
+        _GAP + max([0, *map(len, name.split()), *(length(row[c]) for row in body)])
+        for c, name in enumerate(header)
+    ]
+    return [[c + 1 for c in block] for block in blocks(widths[1:], _ROOM - widths[0])]
 
 
 def _settings(cells: list[Data]) -> str:
