@@ -4,26 +4,19 @@ import sys
 from collections import Counter
 from typing import Any
 
-from aisbench.config.cell import Cell
 from aisbench.config.experiment import bundled, load_config
 
 from ..common import show, show_machine
 from .cell_timer import measure
 
-BATCH = 16
-CHEAP = 0.1  # seconds; a dearer trial gains little from sharing Python's overhead with a batch
-
-
-def cost(cell: Cell) -> float:
-    alone = measure(cell, 1)["seconds"]
-    return measure(cell, BATCH)["seconds"] if alone < CHEAP and cell.together > 1 else alone
+BATCH = 16  # trials that advance together, at most; a long run's larger batches are cheaper still
 
 
 def row(name: str) -> list[Any]:
     cells = {cell.job.key: cell for cell in load_config(name, "reference").cells}
     by_sampler, reference = Counter[str](), 0.0
     for cell in cells.values():
-        seconds = cost(cell)
+        seconds = measure(cell, BATCH)["seconds"]
         by_sampler[cell.job.sampler.name] += seconds
         reference += seconds * cell.trials
     total = by_sampler.total()
