@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from .config.recipes import SamplerRecipe, TargetRecipe, digest_of
 from .config.section import Place, Section
 from .errors import InputError, RunError, UnreliableWeightsWarning
 from .execution.bar import Bar
-from .execution.checkpoint import Checkpoint
+from .execution.checkpoint import VERSION_KEY, Checkpoint, Inputs
 from .execution.evaluations import Evaluations
 from .execution.pool import open_pool
 from .kernels.vector.jit import check_enabled
@@ -26,6 +27,8 @@ from .settings import Flag, Natural, Setting, Settings
 from .targets.base import Target
 from .targets.user.function import FunctionTarget
 from .usercode.liveobject import LiveObject
+from .usercode.source import forget_modules
+from .usercode.watch import opened_files
 
 _DEFAULT_BUDGET = 100_000
 _MEMORY_LIMIT = 16 * 2**30
@@ -92,21 +95,39 @@ def sample(
     chosen, ours = _algorithm(algorithm, settings, given, log_density is None)
     model = {"dim": dim, "gradient": gradient, "prior": prior} | ours
     model = {k: v for k, v in model.items() if v is not None and k not in _OF_THE_RUN}
-    recipe, target = _target(log_density, model, bool(vectorized))
+    forget_modules()
+    with opened_files(ours.get("checkpoint") is not None) as at_import:
+        recipe, target = _target(log_density, model, bool(vectorized))
     complete = _settings(chosen, target)
     # Seeds do not depend on what a function is called.
     seeded = TargetRecipe("function", recipe.settings) if recipe.code else recipe
     job = Job.of(
         seeded, chosen.recipe, chosen.sampler, complete, Setting("seed", Natural).read(seed)
     )
+    said: list[str] = []
+
+    def warn(text: str) -> None:
+        said.append(text)
+        warnings.warn(text, UnreliableWeightsWarning, stacklevel=4)
+
     with ExitStack() as stack:
         total = chosen.sampler.evaluations(complete, target)
-        _equip(stack, recipe, target, job, algorithm, total, ours)
+        log = None
+        if ours.get("checkpoint") is not None and isinstance(target, FunctionTarget):
+            inputs = Inputs(recipe, at_import, Path(ours["checkpoint"]).absolute().parent)
+            identities = [_identity(each, job, algorithm) for each in recipe.spellings]
+            log = stack.enter_context(
+                closing(Checkpoint(ours["checkpoint"], identities, inputs, warn))
+            )
+        _equip(stack, recipe, target, log, total, ours)
         try:
             if isinstance(target, FunctionTarget) and ours.get("on_error") == "reject":
-                target.check_shapes()  # or a function of one point would be rejected everywhere
+                with opened_files(log is not None) as opened:
+                    target.check_shapes()  # or a function of one point would be rejected everywhere
+                if log:
+                    log.inputs.note(opened)
             out, values = chosen.sampler.trials(
-                target, complete, *job.seeds([0]), keep=True, judge=True
+                target, complete, *job.seeds([0]), keep=True, judge=True, audit=True
             )
         except Exception as error:
             # Only now, so that `evaluations` counts every call.
@@ -116,6 +137,7 @@ def sample(
     result = Result._of(out, {name: value[0] for name, value in values.items()}, target.names)
     for reason in result.warnings:
         warnings.warn(reason, UnreliableWeightsWarning, stacklevel=2)
+    result.warnings.extend(said)
     return result
 
 
@@ -181,12 +203,24 @@ def _settings(chosen: Algorithm, target: Target) -> Settings:
     return complete
 
 
+def _identity(recipe: TargetRecipe, job: Job, algorithm: Any) -> Settings:
+    """What must be equal for a checkpoint to be used."""
+    codes = {k: getattr(code, "code_digest", code.digest) for k, code in recipe.code.items()}
+    own = LiveObject(algorithm).code_digest if callable(algorithm) else job.sampler.fingerprint
+    return {
+        "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
+        "algorithm": [job.sampler.name, own],
+        VERSION_KEY: job.sampler.version(job.settings),
+        "choice of settings": job.chosen,
+        "seed": job.seed,
+    }
+
+
 def _equip(
     stack: ExitStack,
     recipe: TargetRecipe,
     target: Target,
-    job: Job,
-    algorithm: Any,
+    log: Checkpoint | None,
     total: int | None,
     options: Settings,
 ) -> None:
@@ -197,18 +231,7 @@ def _equip(
             raise InputError("jobs, client and checkpoint go with a model of your own")
         return
     wanted = None if progress is None else Setting("progress", Flag).read(progress)
-    log = pool = None
-    if path is not None:
-        codes = {k: getattr(code, "code_digest", code.digest) for k, code in recipe.code.items()}
-        own = LiveObject(algorithm).code_digest if callable(algorithm) else job.sampler.fingerprint
-        identity = {
-            "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
-            "algorithm": [job.sampler.name, own],
-            "version of the algorithm": job.sampler.version(job.settings),
-            "choice of settings": job.chosen,
-            "seed": job.seed,
-        }
-        log = stack.enter_context(closing(Checkpoint(path, identity, recipe.fingerprint)))
+    pool = None
     if jobs is not None or client is not None:
         pool = stack.enter_context(closing(open_pool(jobs, client)))
     bar = stack.enter_context(closing(Bar(total, wanted)))

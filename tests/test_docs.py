@@ -2,6 +2,8 @@
 
 import json
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
@@ -24,6 +26,21 @@ def test_every_config_in_the_manual_is_valid(here):
     configs = [c for page in PAGES for c in blocks(page, "yaml") if "distributed:" not in c]
     assert len(configs) >= 8
     assert all(load_config(write("c.yaml", text)).cells for text in configs)
+
+
+def test_the_readmes_commands_run(here):
+    """With one trial of a few cells, and without those that install and test."""
+    shutil.copytree(ROOT / "configs", "configs")
+    write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
+    for name, text in zip(("mine", "row"), blocks(ROOT / "README.md", "yaml"), strict=True):
+        write(f"{name}.yaml", text)
+    lines = "".join(blocks(ROOT / "README.md", "sh")).splitlines() + ["aisbench run mine.yaml"]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("aisbench")]
+    for _, name, *arguments in commands:
+        fewer = ["--trials", 1, "--only", "sigma=5", "--jobs", 1] * (name == "run")
+        cli(name, *arguments, *fewer)
+    assert len(commands) == 6 and "Mine" in (here / "table.tex").read_text("utf-8")
+    assert set(frame("results/mine")["algorithm"]) == {"apis", "lr_pmc"}
 
 
 def test_the_readmes_row_runs_in_every_column(here):

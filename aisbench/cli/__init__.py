@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ..errors import InputError, RunError
+from ..threads import ONE_THREAD
 from ..version import __version__
 from .results import compare, export, plot, report, summarize, table
 from .run import list_, run
@@ -36,8 +37,8 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="aisbench")
 def main() -> None:
     """Run and compare adaptive importance samplers. Start with `aisbench run toy5`."""
-    for library in ("OMP", "OPENBLAS", "MKL"):  # the workers get the cores
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     log = logging.getLogger("aisbench")

@@ -12,8 +12,13 @@ _style = click.option(
     "--format",
     "style",
     type=click.Choice(["text", "markdown", "latex", "csv", "json"]),
-    default="text",
-    show_default=True,
+    help="[default: by the ending of --out, or else text]",
+)
+_out = click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write to this file, as UTF-8.",
 )
 _table = click.option(
     "--table",
@@ -27,17 +32,20 @@ _table = click.option(
 @_path
 @_style
 @_table
-def table(path: Path, style: str, wanted: str | None) -> None:
+@_out
+def table(path: Path, style: str | None, wanted: str | None, out: Path | None) -> None:
     """Print the tables of every experiment under PATH, or of the bundled one of that name."""
     from ..reporting.render.latex_text import unknown_characters
     from ..reporting.render.tables import render_tables
-    from ..reporting.render.text import Screen
     from ..reporting.results import find_experiments, with_table
+    from .output import Output
 
+    output = Output(out)
+    style = style or output.style
     summaries = [each.summary() for each in find_experiments(path)]
     summaries = summaries if wanted is None else with_table(summaries, wanted)
-    text = render_tables(summaries, style, Screen.of_stdout())
-    click.echo(text, nl=False)
+    text = render_tables(summaries, style, output.screen)
+    output.write(text)
     if style == "latex" and (strange := unknown_characters(text)):
         click.echo(
             f"Warning: pdfLaTeX has no {' '.join(strange)}, and will print their Unicode numbers; "
@@ -52,16 +60,24 @@ def table(path: Path, style: str, wanted: str | None) -> None:
 @_table
 @click.option("--all", "everything", is_flag=True, help="List the values that agree too.")
 @click.option("--verdict", multiple=True, metavar="NAME", help="List only these; repeatable.")
+@_out
 def compare(
-    path: Path, style: str, wanted: str | None, everything: bool, verdict: tuple[str, ...]
+    path: Path,
+    style: str | None,
+    wanted: str | None,
+    everything: bool,
+    verdict: tuple[str, ...],
+    out: Path | None,
 ) -> None:
     """Set our values beside the printed ones, with verdicts. Exits 1 if one differs."""
     from ..reporting.judge import verdicts
     from ..reporting.render.comparisons import render_comparisons
-    from ..reporting.render.text import Screen
     from ..reporting.results import find_experiments, with_table
     from ..settings import unknown_name
+    from .output import Output
 
+    output = Output(out)
+    style = style or output.style
     for name in set(verdict) - set(verdicts.VERDICTS):
         raise InputError(f"--verdict: {unknown_name('verdict', name, verdicts.VERDICTS)}")
     summaries = {each.name: each.summary(intervals=True) for each in find_experiments(path)}
@@ -74,22 +90,25 @@ def compare(
         for comparison in verdicts.compare_table(summaries[summary["name"]], table)
     ]
     listed = verdicts.VERDICTS if everything else verdict
-    click.echo(render_comparisons(comparisons, style, listed, Screen.of_stdout()), nl=False)
+    output.write(render_comparisons(comparisons, style, listed, output.screen))
     if not comparisons:
         nothing = f"Nothing to compare: no table under {path} has trials for a published one."
         click.echo(nothing, err=True)
-    elif style != "text":
+    elif out or style != "text":
         click.echo(verdicts.tally(comparisons), err=True)
     sys.exit(any(each["verdict"] == "differs" for each in comparisons))
 
 
 @click.command()
 @_path
-def export(path: Path) -> None:
+@_out
+def export(path: Path, out: Path | None) -> None:
     """Print one experiment's trials as CSV."""
     from ..reporting.render.export import export_trials
+    from .output import Output
 
-    export_trials(path, sys.stdout)
+    with Output(out).opened() as file:
+        export_trials(path, file)
 
 
 @click.command()

@@ -1,6 +1,5 @@
 """The command that samples one model."""
 
-import os
 import sys
 import warnings
 from contextlib import redirect_stdout
@@ -87,8 +86,9 @@ def sample(
 
 def _check_outputs(out: Path | None, plot: Path | None) -> None:
     """Before the run, which may be long."""
+    from .output import check_folder
+
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
     for path in filter(None, (out, plot)):
-        if not os.access(path.parent, os.W_OK):
-            raise InputError(f"cannot write to the folder of {path}; does it exist?")
+        check_folder(path)

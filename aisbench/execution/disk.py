@@ -46,7 +46,7 @@ def open_for_reading(path: Path) -> Iterator[sqlite3.Connection]:
 @contextmanager
 def only_writer(folder: Path) -> Iterator[None]:
     place = Path(os.path.realpath(folder))
-    lock = filelock.FileLock(place / LOCK_NAME, timeout=0)
+    lock = _lock(place / LOCK_NAME)
     try:
         lock.acquire()
     except (OSError, NotImplementedError) as error:
@@ -64,6 +64,11 @@ def only_writer(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _lock(path: Path) -> filelock.BaseFileLock:
+    """The system's own. A marker file in its place would outlive a killed run."""
+    return filelock.FileLock(path, timeout=0, fallback_to_soft=False)
+
+
 def _has_locks(folder: Path) -> bool:
     """Whether a file that no one else knows of can be locked."""
     path = folder / f".{uuid.uuid4().hex}.lock"
@@ -72,7 +77,7 @@ def _has_locks(folder: Path) -> bool:
     except OSError:  # a full disk says nothing of locks
         return True
     try:
-        with filelock.FileLock(path, timeout=0):
+        with _lock(path):
             return True
     except (OSError, NotImplementedError):
         return False

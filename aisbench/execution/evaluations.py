@@ -3,45 +3,46 @@
 import pickle
 import time
 import traceback
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..config.recipes import TargetRecipe, cargo_of
 from ..errors import RunError
 from ..kernels import Array
 from ..targets.user.calls import Answer, UserFunction
 from ..usercode.ownership import describe
-from ..usercode.watch import opened_files, users_files
-from .checkpoint import Checkpoint
+from ..usercode.source import forget_modules
+from ..usercode.watch import Opened, opened_files
+from .checkpoint import Checkpoint, Piece
 from .pool import Pool
-from .worker import built
 
 _PIECES = 32  # of a shared call, however many the workers, so that their number moves no bit
 _TASK_SECONDS, _LOGGED_SECONDS = 0.5, 0.05  # of pieces that go together; a kill loses a logged task
-_TRIED = 3  # points of a checkpoint that is in doubt
+_MOST_RUNS = 4  # whose models a cluster's worker keeps loaded
+_LOADED: dict[str, Any] = {}
 
 
 @dataclass
 class _Done:
     answer: Answer
     seconds: float
-    files: set[Path]
+    opened: Opened
 
 
 def _evaluate(function: UserFunction, points: Array, size: int, watch: bool) -> _Done:
     start = time.perf_counter()
     with opened_files(watch) as opened:
         parts = [function(points[i : i + size]) for i in range(0, len(points), size)]
-    files = {path for path in users_files(opened) if path.suffix != ".py"}
-    return _Done(Answer.joined(parts), time.perf_counter() - start, files)
+    return _Done(Answer.joined(parts), time.perf_counter() - start, opened)
 
 
 @dataclass
@@ -61,9 +62,22 @@ class _Raised:
         return error
 
 
-def _evaluate_there(recipe: TargetRecipe, remote: bool, role: str, *task: Any) -> _Done | _Raised:
+def _loaded(run: str, recipe: TargetRecipe, remote: bool) -> Any:
+    """Anew for each run, since a cluster's worker may have read the model's data long ago."""
+    if (target := _LOADED.get(run)) is None:
+        forget_modules()
+        target = _LOADED[run] = recipe.build(remote)
+        threadpool_limits(1)  # now that the user's libraries are loaded; bits vary with threads
+        for earlier in list(_LOADED)[:-_MOST_RUNS]:
+            _LOADED.pop(earlier, None)
+    return target
+
+
+def _evaluate_there(
+    model: tuple[str, TargetRecipe, bool], role: str, *task: Any
+) -> _Done | _Raised:
     try:
-        return _evaluate(built(recipe, remote).functions[role], *task)
+        return _evaluate(_loaded(*model).functions[role], *task)
     except BaseException as error:
         pickled = b""
         with suppress(Exception):
@@ -83,6 +97,7 @@ class Evaluations:
         advance: Callable[[int], None],
     ) -> None:
         self._recipe, self._functions, self._pool = recipe, functions, pool
+        self._run_name = uuid.uuid4().hex
         self._checkpoint, self._advance = checkpoint, advance
         self._cargo = cargo_of([recipe], pool.remote) if pool else {}
         self._calls, self._seconds = 0, np.inf  # for one point, as last measured
@@ -90,11 +105,13 @@ class Evaluations:
     def __call__(self, role: str, points: Array) -> Answer:
         function, call, log = self._functions[role], self._calls, self._checkpoint
         self._calls += 1
-        found = log.answers(call, points, function.shape) if log else {}
+        found: dict[int, Answer] = {}
+        if log:
+            found = {p.start: p.answer for p in log.replay(call, role, points, function.shape)}
+            log.retry_when_due(self._unlogged)
         missing = np.ones(len(points), bool)
         for start, answer in found.items():
             missing[start : start + len(answer.values)] = False
-            self._try_again(function, points[start:], answer)
         count = self._advance if role == "log_density" else lambda _: None
         count(int((~missing).sum()))
         size = self._piece(function, len(points))
@@ -102,17 +119,21 @@ class Evaluations:
             length = len(done.answer.values)
             found[start], self._seconds = done.answer, done.seconds / length
             if log:
-                log.add(call, start, points[start : start + length], done.answer, done.files)
+                log.inputs.note(done.opened)
+                log.add(Piece(call, start, role, points[start : start + length], done.answer))
             count(length)
         return Answer.joined([found[start] for start in sorted(found)])
 
-    def _try_again(self, function: UserFunction, points: Array, logged: Answer) -> None:
-        log = self._checkpoint
-        if log and log.is_in_doubt and len(finite := np.flatnonzero(np.isfinite(logged.values))):
-            some = finite[:_TRIED]
-            if not np.allclose(function(points[some]).values, logged.values[some], 1e-12, 0):
-                log.refuse("was written for another model")
-            log.is_in_doubt = False
+    def _unlogged(self, points: Array, singly: bool) -> Array:
+        """The log density's values, from where the model runs."""
+        size = 1 if singly else self._piece(self._functions["log_density"], len(points))
+        tasks = (slice(start, start + size) for start in range(0, len(points), size))
+        values = np.empty(len(points))
+        for start, done in self._run("log_density", points, tasks, size):
+            values[start : start + size] = done.answer.values
+            if self._checkpoint:
+                self._checkpoint.inputs.note(done.opened)
+        return values
 
     def _piece(self, function: UserFunction, count: int) -> int:
         """The most points in one call of the function."""
@@ -146,6 +167,7 @@ class Evaluations:
                 (t.start, _evaluate(self._functions[role], points[t], size, watch)) for t in tasks
             )
             return
+        model = self._run_name, self._recipe, pool.remote
         flying: dict[Future[Any], slice] = {}
         retries: deque[slice] = deque()
         crashed: set[int] = set()
@@ -153,7 +175,7 @@ class Evaluations:
             while len(flying) < pool.width() and (
                 task := retries.popleft() if retries else next(tasks, None)
             ):
-                arguments = self._recipe, pool.remote, role, points[task], size, watch
+                arguments = model, role, points[task], size, watch
                 flying[pool.submit(_evaluate_there, *arguments, cargo=self._cargo)] = task
             if not flying:
                 return

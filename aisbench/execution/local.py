@@ -1,23 +1,28 @@
 """Workers on this machine."""
 
 import faulthandler
+import io
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
 from loky import ProcessPoolExecutor, cpu_count
 
+from ..threads import ONE_THREAD
 from ..usercode.cargo import Cargo, receive
 from .worker import environment
 
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+# loky would replace a worker that has grown by 300 MB, and lose all that it has been sent and has
+# loaded. A model that does leak ends in a crash, after which its call runs on a new worker.
+_NEVER_REPLACED = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(2**62)}
 
 
 class LocalPool:
@@ -41,7 +46,8 @@ class LocalPool:
             self._workers.append(worker := _Worker())
         new = {key: load for key, load in (cargo or {}).items() if key not in worker.holds}
         try:
-            worker.last = worker.executor.submit(_with_cargo, new, function, *args)
+            with _with_streams():
+                worker.last = worker.executor.submit(_with_cargo, new, function, *args)
         except BrokenExecutor:
             self._workers.remove(worker)
             return self.submit(function, *args, cargo=cargo)
@@ -62,10 +68,17 @@ class LocalPool:
 class _Worker:
     def __init__(self) -> None:
         self.executor = ProcessPoolExecutor(
-            1, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD | _NEVER_REPLACED
         )
         self.holds: set[str] = set()
         self.last: Future[Any] = Future()
+
+
+@contextmanager
+def _with_streams() -> Iterator[None]:
+    """loky flushes stdout and stderr as it starts a worker. Under pythonw there are none."""
+    with redirect_stdout(sys.stdout or io.StringIO()), redirect_stderr(sys.stderr or io.StringIO()):
+        yield
 
 
 def _with_cargo(cargo: Cargo, function: Callable[..., Any], *args: Any) -> Any:
@@ -75,7 +88,9 @@ def _with_cargo(cargo: Cargo, function: Callable[..., Any], *args: Any) -> Any:
 
 def _start_worker(driver: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver handles Ctrl-C
-    os.dup2(2, 1)  # what a user's model prints is no result
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115 - for the worker's life
+    with suppress(OSError):  # under pythonw there is neither
+        os.dup2(2, 1)  # what a user's model prints is no result
     sys.stdout = sys.stderr
     faulthandler.disable()
     threading.Thread(target=_follow, args=(driver,), daemon=True).start()

@@ -1,6 +1,7 @@
 """A progress bar on stderr, or a line now and then if that is no terminal."""
 
 import time
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, Self
 
@@ -10,13 +11,32 @@ from rich.console import Console
 from .schedule import Task
 
 _LINE_SECONDS = 30
+# The rest of the work can only turn out cheaper than it seems, so the estimate is at most 1.5 times
+# too high. That leaves room for a machine whose speed drifts.
+_WELL_TIMED = 2 / 3
+
+
+def seconds_left(tasks: list[Task], workers: int) -> float | None:
+    """From the trials' own times, which hold no start-up. None while they may mislead."""
+    going = [task for task in tasks if task.left and not task.failed]
+    if any(task.seconds is None for task in going):
+        return None
+    costs = {task: task.left * (task.seconds or 0) for task in going}
+    total = sum(costs.values())
+    if sum(cost for task, cost in costs.items() if task.is_well_timed) < _WELL_TIMED * total:
+        return None
+    busy = min(workers, sum(task.left for task in going))
+    return total / max(busy, 1)
 
 
 class Progress:
     """Cells differ in cost a thousandfold, so the bar counts measured seconds, not trials."""
 
-    def __init__(self, name: str, tasks: list[Task]) -> None:
+    def __init__(
+        self, name: str, tasks: list[Task], workers: Callable[[], int], deadline: float
+    ) -> None:
         self._name, self._tasks = name, tasks
+        self._workers, self._deadline = workers, deadline
         self._planned = [task.left for task in tasks]
         self._console = Console(stderr=True, markup=False, highlight=False)
         self._bar = progress.Progress(
@@ -29,7 +49,7 @@ class Progress:
             disable=not self._console.is_terminal,
         )
         self._id = self._bar.add_task(name, total=1, status="starting")
-        self._start = self._updated = self._printed = time.monotonic()
+        self._updated = self._printed = time.monotonic()
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -52,8 +72,8 @@ class Progress:
             left += 0 if task.failed else task.left * (task.seconds or typical)
         total = sum(self._planned)
         status = f"{total - sum(task.left for task in self._tasks):,}/{total:,} trials"
-        if done:
-            remaining = min((now - self._start) * left / done, 1e9)
+        if remaining := seconds_left(self._tasks, self._workers()):
+            remaining = min(remaining, max(self._deadline - now, 0), 1e9)
             status += f", about {timedelta(seconds=round(remaining))} remaining"
         self._bar.update(self._id, completed=done / (done + left or 1), status=status)
         if self._bar.disable and now - self._printed > _LINE_SECONDS:

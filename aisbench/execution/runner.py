@@ -27,12 +27,15 @@ def tasks_for(cells: list[Cell], store: Store | None) -> list[Task]:
     """A task for each distinct cell."""
     tasks, distinct = [], {cell.job.key: cell for cell in cells}
     distinct |= {cell.job.key: cell for cell in sorted(cells, key=lambda cell: cell.trials)}
-    for key, cell in distinct.items():
+    for cell in distinct.values():
+        key = store.key_of(cell.job) if store else cell.job.key
         stored = store.stored(key) if store else np.zeros(0, np.int64)
         latest = store.records(key, limit=1) if store else None
         seconds = None if latest is None else float(latest["seconds"][0])
         left = cell.trials - int((stored < cell.trials).sum())
-        tasks.append(Task(cell, stored, cell.trials, left, seconds))
+        tasks.append(
+            Task(cell, stored, cell.trials, left, seconds, is_timed_on_first=len(stored) == 1)
+        )
     return tasks
 
 
@@ -49,12 +52,12 @@ def run_experiment(
     `said` are the kinds of warning that have been given already.
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
-    with Store.writing(folder, experiment.plan()) as store:
+    with Store.writing(folder, experiment.plan(), (c.job for c in experiment.cells)) as store:
         tasks = [task for task in tasks_for(cells, store) if task.left]
         if not tasks:
             return []
         _announce_revisions(tasks, store)
-        with Progress(experiment.name, tasks) as progress:
+        with Progress(experiment.name, tasks, pool.width, deadline) as progress:
             run = _Run(
                 pool, store, _until(batches(tasks, seconds is not None), deadline), set(said)
             )
@@ -112,7 +115,7 @@ def _refuse_unmasked_trials(experiment: Experiment, label: str, folder: Path) ->
     """Trials without the field `distrusted` are from a release that ignored a result's mask."""
     if Store.check_available(folder):
         with Store.reading(folder) as store:
-            keys = (cell.job.key for cell in experiment.cells if cell.target_label == label)
+            keys = (store.key_of(c.job) for c in experiment.cells if c.target_label == label)
             found = (store.records(key, limit=1) for key in keys)
             if any(r is not None and "distrusted" not in (r.dtype.names or ()) for r in found):
                 raise InputError(
@@ -122,9 +125,10 @@ def _refuse_unmasked_trials(experiment: Experiment, label: str, folder: Path) ->
 
 
 def _say(outcome: Outcome, said: set[str]) -> None:
-    for kind in outcome.warnings.keys() - said:
-        _log.warning(outcome.warnings[kind])
-        said.add(kind)
+    for kind, text in outcome.warnings.items():
+        if kind not in said:
+            _log.warning(text)
+            said.add(kind)
 
 
 def _until(source: Iterator[Batch], deadline: float) -> Iterator[Batch]:
@@ -193,6 +197,7 @@ class _Run:
         if outcome.records is not None:
             task.left -= count
             task.seconds = float(outcome.records["seconds"].mean())
+            task.is_timed_on_first = batch.is_first
         if outcome.error and not task.failed:
             task.failed = True
             first = batch.trials[min(count, len(batch.trials) - 1)]

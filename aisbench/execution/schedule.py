@@ -24,6 +24,14 @@ class Task:
     left: int  # trials not yet stored
     seconds: float | None = None  # for one trial, as last measured
     failed: bool = False
+    is_timed_on_first: bool = False  # whether `seconds` is from the cell's first trial
+
+    @property
+    def is_well_timed(self) -> bool:
+        """A first trial runs alone, which is slower, and a user's model may be compiled in it."""
+        job = self.cell.job
+        is_like_the_rest = job.target.built_in and job.sampler.built_in and self.cell.together == 1
+        return self.seconds is not None and (is_like_the_rest or not self.is_timed_on_first)
 
     def batch_size(self) -> int:
         """Trials that advance together share Python's overhead, which is worth a longer batch."""

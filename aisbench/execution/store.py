@@ -68,8 +68,10 @@ class Store:
 
     @classmethod
     @contextmanager
-    def writing(cls, folder: Path, plan: dict[str, Any]) -> Iterator["Store"]:
-        """Become the folder's single writer, and make `plan` its current experiment."""
+    def writing(
+        cls, folder: Path, plan: dict[str, Any], jobs: Iterable[Job] = ()
+    ) -> Iterator["Store"]:
+        """Become the folder's single writer, and make `plan`, with these cells, its experiment."""
         path = folder / STORE_NAME
         cls.check_available(folder)
         with ExitStack() as stack:
@@ -82,13 +84,27 @@ class Store:
                         db.execute(statement)
                     db.execute(f"PRAGMA user_version = {_format_for(plan)}")
                     db.execute("REPLACE INTO plan VALUES (1, ?)", [json.dumps(plan)])
+                    store = cls(db, path)
+                    store._adopt(jobs)
             try:
-                yield cls(db, path)
+                yield store
             except sqlite3.Error as error:
                 raise RunError(
                     f"cannot write to {path}: {error}. The trials stored so far are intact; free "
                     "some space and run the command again"
                 ) from None
+
+    def key_of(self, job: Job) -> str:
+        """Under which this store has the job's trials, or would put them."""
+        if self._cell(job.key) or not self._db.execute("SELECT 1 FROM cells LIMIT 1").fetchall():
+            return job.key
+        return next(filter(self._cell, job.former_keys()), job.key)
+
+    def _adopt(self, jobs: Iterable[Job]) -> None:
+        for job in jobs:
+            if (former := self.key_of(job)) != job.key:
+                row = [job.key, json.dumps(job.identity), former]
+                self._db.execute("UPDATE cells SET key = ?, identity = ? WHERE key = ?", row)
 
     def plan(self) -> dict[str, Any]:
         return dict(json.loads(self._db.execute("SELECT json FROM plan").fetchall()[0][0]))
@@ -200,7 +216,7 @@ def _is_initialised(db: sqlite3.Connection, path: Path) -> bool:
         if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
             raise
         application = version = objects = None
-    if (application, version, objects) == (0, 0, 0) and path.stat().st_size != 1:
+    if (application, version, objects) == (0, 0, 0) and not _is_one_foreign_byte(path):
         return False
     if application != _APPLICATION_ID:
         raise InputError(f"{path} is not an aisbench store; move it away, or use another folder")
@@ -210,3 +226,8 @@ def _is_initialised(db: sqlite3.Connection, path: Path) -> bool:
             f"format {FORMAT_VERSION}, so upgrade it"
         )
     return True
+
+
+def _is_one_foreign_byte(path: Path) -> bool:
+    """SQLite takes any one byte for an empty file: on FAT under macOS, it starts each with S."""
+    return path.stat().st_size == 1 and path.read_bytes() != b"S"

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from threadpoolctl import threadpool_limits
 
 from ..config.cell import Job
@@ -23,7 +24,7 @@ from ..targets import TARGETS
 from ..targets.base import Target
 from ..targets.user.function import FunctionTarget
 from ..usercode.ownership import describe
-from ..usercode.watch import opened_files, users_files
+from ..usercode.watch import is_system_file, opened_files, users_files
 from ..version import __version__
 
 _BUILT: dict[str, Any] = {}
@@ -50,10 +51,6 @@ def numerics() -> int:
 
 def environment() -> dict[str, Any]:
     """What a trial's bits depend on, besides its cell."""
-    cpu = platform.processor()
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        cpu = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
     return {
         "aisbench": __version__,
@@ -61,8 +58,16 @@ def environment() -> dict[str, Any]:
         "python": platform.python_version(),
         **packages,
         "platform": f"{platform.system()} {platform.machine()}",
-        "cpu": cpu,
+        "cpu": _cpu_name(),
     }
+
+
+def _cpu_name() -> str:
+    """Linux names no ARM CPU, and Python says just "arm" on a Mac. LLVM knows both."""
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        return next(line for line in lines if line.startswith("model name")).partition(": ")[2]
+    return f"{platform.processor() or platform.machine()} ({get_host_cpu_name()})"
 
 
 @cache
@@ -77,7 +82,7 @@ def built(recipe: TargetRecipe | SamplerRecipe, remote: bool) -> Any:
     if key not in _BUILT:
         with opened_files(bool(recipe.code)) as opened:
             _BUILT[key] = recipe.build(remote)
-        _OPENED[recipe.fingerprint] = opened
+        _OPENED[recipe.fingerprint] = opened.read
         threadpool_limits(1)  # now that the user's libraries are loaded; bits vary with threads
     return _BUILT[key]
 
@@ -89,26 +94,29 @@ def _undeclared(recipes: list[Any], opened: set[str], remote: bool) -> dict[str,
         _OPENED.setdefault(recipe.fingerprint, set()).update(opened)
     seen = users_files(name for recipe in own for name in _OPENED.get(recipe.fingerprint, ()))
     codes = [code for recipe in own for code in recipe.code.values()]
-    declared = {path for code in codes for path in code.files(remote)}
+    declared = {path for code in codes for path in code.paths(remote)}
     remedy = "list it under data" if declared else "read it beforehand and pass it in args"
-    return {
-        str(
-            path
-        ): f"{own[0].name} reads {path}, which is not declared, so stored trials are reused "
-        f"even after it is edited; {remedy}"
-        for path in sorted(seen - declared)
-        if declared or path.suffix != ".py"  # a function's own modules are in its fingerprint
-    }
+    unseen = [path for path in sorted(seen - declared) if not is_system_file(path)]
+    if not declared:  # a function's own modules are in its fingerprint
+        unseen = [path for path in unseen if path.suffix != ".py"]
+    fault = f"which is not declared, so stored trials are reused even after it is edited; {remedy}"
+    return {str(path): f"{own[0].name} reads {path}, {fault}" for path in unseen}
+
+
+def _named(recipe: TargetRecipe, remarks: dict[str, str]) -> dict[str, str]:
+    return {f"{recipe.name} {kind}": f"{recipe.name}: {text}" for kind, text in remarks.items()}
 
 
 def check_target(recipe: TargetRecipe, remote: bool) -> Outcome:
     """Its error says why a user's target cannot be run, if trying it shows a reason."""
     outcome = Outcome(None)
     try:
-        target = built(recipe, remote)
+        target = built(recipe, remote).for_trials((), ())
         with opened_files() as opened:
             target.check_shapes()
-        outcome.warnings = _undeclared([recipe], opened, remote)
+            target.audit()
+        outcome.warnings = _undeclared([recipe], opened.read, remote)
+        outcome.warnings |= _named(recipe, target.remarks())
         outcome.has_masked = target.functions["log_density"].has_masked
     except InputError as error:
         outcome.error = str(error)
@@ -138,8 +146,8 @@ def run_batch(job: Job, trials: list[int], remote: bool, driver: str | None = No
             for group in np.array_split(trials, -(-len(trials) // together)):
                 records, remarks = _run_together(job, target, sampler, group.tolist())
                 parts.append(records)
-                outcome.warnings |= {f"{job.target.name} {i}": text for i, text in remarks.items()}
-        outcome.warnings |= _undeclared(recipes, opened, remote)
+                outcome.warnings |= _named(job.target, remarks)
+        outcome.warnings |= _undeclared(recipes, opened.read, remote)
     except BaseException as caught:  # a user's code may raise anything, SystemExit too
         is_ours = isinstance(caught, InputError | TargetError)
         outcome.error = str(caught) if is_ours else describe(caught)
@@ -181,4 +189,4 @@ def _run_together(
     records = np.empty(len(trials), fields)
     for name, values in columns.items():
         records[name] = values
-    return records, {kind: f"{job.target.name}: {text}" for kind, text in out.remarks.items()}
+    return records, out.remarks

@@ -38,14 +38,32 @@ def save(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
 
 def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
-        with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as held:
-            about = json.loads(str(held["about"]))
-            if about["aisbench_result"] <= FORMAT_VERSION:
-                modes = [Mode(np.array(location), *rest) for location, *rest in about["modes"]]
-                arrays = {k: held.get(k) if k == "mean_se" else held[k] for k in _ARRAYS}
-                return {name: about[name] for name in _PLAIN} | arrays | {"modes": modes}
+        raw = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    except (KeyError, TypeError, ValueError, zipfile.BadZipFile):
+    try:
+        fields = _fields(_members(raw))
+    except Exception:  # damaged bytes can make zipfile and NumPy raise anything
         raise InputError(f"{path} is not a saved aisbench result, or it is damaged") from None
-    raise InputError(f"{path} is from a newer aisbench; upgrade to read it")
+    if fields is None:
+        raise InputError(f"{path} is from a newer aisbench; upgrade to read it")
+    return fields
+
+
+def _members(raw: bytes) -> dict[str, Any]:
+    """Each is read to its end before NumPy sees it, since only that checks its CRC."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        contents = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
+    return {name: np.load(io.BytesIO(each), allow_pickle=False) for name, each in contents.items()}
+
+
+def _fields(members: dict[str, Any]) -> dict[str, Any] | None:
+    """None for a newer format."""
+    about = json.loads(str(members["about"]))
+    if about["aisbench_result"] > FORMAT_VERSION:
+        return None
+    if about["log_z_se"] is None:
+        members["mean_se"] = None
+    modes = [Mode(np.array(location), *rest) for location, *rest in about["modes"]]
+    arrays = {name: members[name] for name in _ARRAYS}
+    return {name: about[name] for name in _PLAIN} | arrays | {"modes": modes}

@@ -151,7 +151,10 @@ class Result:
             raise ImportError("to_arviz needs the extra: pip install '.[arviz]'") from None
         count = int(np.clip(self.ess // _CHAINS, 4, _MOST_DRAWS))
         draws = self.resample(_CHAINS * count, seed).T.reshape(-1, _CHAINS, count)
-        return arviz.from_dict(posterior=dict(zip(self.names, draws, strict=True)))
+        posterior = dict(zip(self.names, draws, strict=True))
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=posterior)
+        return arviz.from_dict({"posterior": posterior})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `Result.load` reads: a NumPy archive that holds no pickle."""

@@ -63,6 +63,10 @@ class Target:
         """Reasons of the target's own to distrust a result with these moments, by kind."""
         return {}
 
+    def audit(self) -> int:
+        """After a run, check a user's function and add to the `remarks`. Returns the cost."""
+        return 0
+
     def log_density(self, x: Array) -> Array:
         """`(B, M)` log densities; -inf outside the support."""
         raise NotImplementedError

@@ -10,6 +10,9 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from .files import is_imported_from_beside
+
+PREFIX = "aisbench_user_"
 _NUMBERS = itertools.count()
 
 
@@ -20,21 +23,36 @@ class PrivateFolder(importlib.abc.MetaPathFinder):
     and neither an earlier version nor stale bytecode can stand in for it.
     """
 
-    def __init__(self, folder: Path, files: dict[Path, bytes]) -> None:
-        self._folder, self._files = folder, files
-        self._package = f"aisbench_user_{next(_NUMBERS)}"
-        below = (p.relative_to(folder) for p in files if folder in p.parents and p.suffix == ".py")
-        self._helpers = {path.parts[0].removesuffix(".py") for path in below}
-        sys.modules[self._package] = ModuleType(self._package)
-        sys.modules[self._package].__path__ = []
+    def __init__(self, main: Path, files: dict[Path, bytes]) -> None:
+        self._main, self._folder, self._files = main, main.parent, files
+        self._package = f"{PREFIX}{next(_NUMBERS)}"
+        self._module: ModuleType | None = None
+        below = (path.relative_to(self._folder) for path in files if self._folder in path.parents)
+        tops = {path.parts[0].removesuffix(".py") for path in below}
+        self._helpers = {top for top in tops if is_imported_from_beside(top, self._is_module(top))}
         sys.meta_path.insert(0, self)
 
-    def run(self, main: Path) -> ModuleType:
-        spec = self._spec(f"{self._package}.{main.stem.replace('.', '_')}", main)
-        assert spec and spec.loader
-        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        return module
+    def _is_module(self, name: str) -> bool:
+        return any(
+            self._folder / each in self._files for each in (f"{name}.py", f"{name}/__init__.py")
+        )
+
+    def module(self) -> ModuleType:
+        """That of the main file, which is run unless that has been done since `forget`."""
+        if self._module is None:
+            for name in [name for name in sys.modules if name.partition(".")[0] == self._package]:
+                del sys.modules[name]
+            sys.modules[self._package] = ModuleType(self._package)
+            sys.modules[self._package].__path__ = []
+            spec = self._spec(f"{self._package}.{self._main.stem.replace('.', '_')}", self._main)
+            assert spec and spec.loader
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            self._module = module
+        return self._module
+
+    def forget(self) -> None:
+        self._module = None
 
     def find_spec(
         self, name: str, path: Any = None, target: Any = None

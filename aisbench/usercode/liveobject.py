@@ -4,6 +4,7 @@ import copyreg
 import functools
 import hashlib
 import pickle
+import re
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -16,6 +17,7 @@ from numba.core.dispatcher import Dispatcher
 
 from ..errors import InputError
 from .cargo import HELD, Cargo
+from .importer import PREFIX
 from .ownership import describe, is_users
 
 # These add nothing to the function that they hold, and do not pickle by value.
@@ -52,6 +54,10 @@ class LiveObject:
         """Of its code alone, without the values that it reaches."""
         return self._traced[1]
 
+    def state(self) -> str:
+        """The digest of the values that it reaches now."""
+        return LiveObject(self._value).digest
+
     @functools.cached_property
     def _pickled(self) -> bytes:
         """A module that cannot travel by value is a library, which a worker must import itself."""
@@ -80,7 +86,7 @@ class LiveObject:
     def load(self, remote: bool = False) -> Any:
         return self._value
 
-    def files(self, remote: bool = False) -> set[Path]:
+    def paths(self, remote: bool = False) -> set[Path]:
         return set()
 
     def check_data(self) -> None:
@@ -149,7 +155,8 @@ class _Fingerprint(pickle.Pickler):
             return value.co_code, value.co_consts, value.co_names, value.co_varnames
         if isinstance(value, ModuleType):
             file = self._is_own(value.__name__) and getattr(value, "__file__", None)
-            return value.__name__, Path(file).read_bytes() if file else b""
+            name = re.sub(rf"^{PREFIX}\d+", "", value.__name__)  # the number varies by session
+            return name, Path(file).read_bytes() if file else b""
         if isinstance(value, FunctionType):
             if not self._is_own(value.__module__) and "<" not in value.__qualname__:
                 return value.__module__, value.__qualname__

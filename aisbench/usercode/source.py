@@ -1,12 +1,10 @@
 """A user's Python files, read once, so that what runs is exactly what the store's key describes."""
 
-import ast
 import contextlib
-import hashlib
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -14,12 +12,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..settings import show, unknown_name
+from . import files
 from .cargo import HELD, Cargo
 from .folder import IN_FOLDER, in_folder
 from .importer import PrivateFolder
+from .liveobject import LiveObject
 from .ownership import describe
 
-_MODULES: dict[tuple[str, Path], ModuleType] = {}
+_FOLDERS: dict[tuple[str, Path], PrivateFolder] = {}
 _UNPACKED: dict[str, tempfile.TemporaryDirectory[str]] = {}
 
 
@@ -34,9 +34,10 @@ class Source:
     root: Path
     main: str
     attribute: str
-    hashes: tuple[tuple[str, str], ...]
+    hashes: files.Hashes
     contents: dict[str, bytes] | None = field(compare=False, repr=False)
     stamps: dict[str, tuple[int, ...]] = field(compare=False, repr=False)
+    litter: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def read(cls, reference: str, folder: Path, data: Sequence[str] = ()) -> "Source":
@@ -45,25 +46,25 @@ class Source:
         if not file.endswith(".py") or not all(map(str.isidentifier, attribute.strip().split("."))):
             raise InputError(f"{show(reference)} is not valid; expected file.py:name")
         main = _existing(folder / file.strip())
-        files: dict[Path, bytes] = {}
-        stamps = {}
-        waiting = [main, *(each for name in data for each in _files_of(_existing(folder / name)))]
-        while waiting:
-            if (path := waiting.pop()) not in files:
-                try:
-                    stamps[path], files[path] = _stamp(path), path.read_bytes()
-                except OSError as error:
-                    raise InputError(f"{path} cannot be read: {error.strerror}") from None
-                if path.suffix == ".py":
-                    waiting += _helpers(files[path], path, main.parent)
-        root = next((up for up in main.parents if all(up in path.parents for path in files)), None)
+        paths, litter = files.gather(main, [_existing(folder / name) for name in data])
+        root = next((up for up in main.parents if all(up in path.parents for path in paths)), None)
         if root is None:
             raise InputError(f"the data must be on the same drive as {main.name}")
-        names = {path: path.relative_to(root).as_posix() for path in files}
-        hashes = tuple(sorted((names[path], _hash(raw)) for path, raw in files.items()))
-        contents = {names[path]: raw for path, raw in files.items()}
-        by_name = {names[path]: stamp for path, stamp in stamps.items()}
-        return cls(root, names[main], attribute.strip(), hashes, contents, by_name)
+        names = {path: path.relative_to(root).as_posix() for path in paths}
+        stamps = {name: files.stamp(path) for path, name in names.items()}
+        contents = {name: files.read(path) for path, name in names.items()}
+        hashes = files.hashes(contents)
+        left_out = tuple(p.relative_to(root).as_posix() for p in litter if root in p.parents)
+        return cls(root, names[main], attribute.strip(), hashes, contents, stamps, left_out)
+
+    def spellings(self) -> list["Source"]:
+        """Itself, and as earlier releases may have hashed it. Every source has equally many."""
+        litter = {}
+        for name in self.litter:
+            with contextlib.suppress(OSError):
+                litter[name] = (self.root / name).read_bytes()
+        former = files.former_hashes(self._contents(False), litter)
+        return [self, *(replace(self, hashes=each) for each in former)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The root goes as text, which a worker on another system can unpickle."""
@@ -75,7 +76,7 @@ class Source:
 
     @cached_property
     def _files_digest(self) -> str:
-        return _hash(repr((self.main, list(self.hashes))).encode())
+        return files.digest(repr((self.main, list(self.hashes))).encode())
 
     @property
     def digest(self) -> str:
@@ -93,18 +94,27 @@ class Source:
         """Run the file and return the object. A `remote` worker runs it in a folder of its own."""
         with IN_FOLDER:
             root = self._unpack() if remote else self.root
-            if (self._files_digest, root) not in _MODULES:
-                _MODULES[self._files_digest, root] = self._execute(root, self._contents(remote))
-            found: Any = _MODULES[self._files_digest, root]
+            found = self._find(root, remote)
+        is_function = callable(found) and not hasattr(found, "logpdf")
+        return in_folder(found, (root / self.main).parent) if is_function else found
+
+    def _find(self, root: Path, remote: bool) -> Any:
+        found: Any = self._module(root, remote)
         for part in self.attribute.split("."):
             if not hasattr(found, part):
                 names = [name for name in dir(found) if not name.startswith("_")]
                 raise InputError(f"{self.main}: {unknown_name('name', part, names)}")
             found = getattr(found, part)
-        is_function = callable(found) and not hasattr(found, "logpdf")
-        return in_folder(found, (root / self.main).parent) if is_function else found
+        return found
 
-    def files(self, remote: bool = False) -> set[Path]:
+    def state(self) -> str:
+        """A digest of the values that the object reaches now, if they can be told."""
+        try:
+            return LiveObject(self._find(self.root, False)).digest
+        except InputError:
+            return ""
+
+    def paths(self, remote: bool = False) -> set[Path]:
         """Where its files are on this machine."""
         root = self._unpack() if remote else self.root
         return {(root / name).resolve() for name, _ in self.hashes}
@@ -113,8 +123,8 @@ class Source:
         """Refuse to go on if a data file, which the model reads by itself, has been edited."""
         for name, digest in self.hashes:
             path = self.root / name
-            touched = not name.endswith(".py") and _stamp(path) != self.stamps[name]
-            if touched and _hash(path.read_bytes()) != digest:
+            touched = not name.endswith(".py") and files.stamp(path) != self.stamps[name]
+            if touched and files.digest(path.read_bytes()) != digest:
                 raise InputError(f"{name} changed during the run; run the command again")
 
     def _unpack(self) -> Path:
@@ -129,27 +139,27 @@ class Source:
             _UNPACKED[self._files_digest] = folder
         return Path(_UNPACKED[self._files_digest].name)
 
-    def _execute(self, root: Path, contents: dict[str, bytes]) -> ModuleType:
-        main = root / self.main
-        files = {root / name: raw for name, raw in contents.items() if name.endswith(".py")}
+    def _module(self, root: Path, remote: bool) -> ModuleType:
+        main, key = root / self.main, (self._files_digest, root)
+        if key not in _FOLDERS:
+            code = {root / k: raw for k, raw in self._contents(remote).items() if k.endswith(".py")}
+            _FOLDERS[key] = PrivateFolder(main, code)
         try:
-            with contextlib.chdir(main.parent), contextlib.redirect_stdout(sys.stderr):
-                return PrivateFolder(main.parent, files).run(main)
+            with IN_FOLDER, contextlib.chdir(main.parent), contextlib.redirect_stdout(sys.stderr):
+                return _FOLDERS[key].module()
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.main} cannot be loaded: {describe(error)}") from None
 
 
+def forget_modules() -> None:
+    """Have each file run anew when it is next loaded, so that it reads its data as they are now."""
+    with IN_FOLDER:
+        for folder in _FOLDERS.values():
+            folder.forget()
+
+
 def _arrived(root: str, main: str, attribute: str, hashes: Any, stamps: Any) -> Source:
     return Source(Path(root), main, attribute, hashes, None, stamps)
-
-
-def _hash(raw: bytes) -> str:
-    return hashlib.sha256(raw).hexdigest()
-
-
-def _stamp(path: Path) -> tuple[int, ...]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _existing(path: Path) -> Path:
@@ -157,22 +167,3 @@ def _existing(path: Path) -> Path:
         return path.resolve(strict=True)
     except (OSError, ValueError):
         raise InputError(f"{path} does not exist; paths are relative to the config") from None
-
-
-def _files_of(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    return [each for each in path.rglob("*") if each.is_file() and each.suffix != ".pyc"]
-
-
-def _helpers(code: bytes, path: Path, folder: Path) -> Iterator[Path]:
-    """The modules and packages in `folder` that the code names in an import statement."""
-    try:
-        nodes = list(ast.walk(ast.parse(code, path.name)))
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{path.name} is not valid Python: {error}") from None
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
-    for top in {name.partition(".")[0] for name in names} - {"aisbench"}:
-        yield from (folder / top).rglob("*.py")
-        yield from folder.glob(f"{top}.py")

@@ -6,72 +6,105 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from .ownership import is_users
 
-_SYSTEM = [
-    "/proc",
-    "/sys",
-    "/dev",
+_NO_FILES = ("/proc", "/sys")  # what they hold is made up as it is read
+_SYSTEM = (
     "/etc",
-    "/usr",
     "/lib",
-    "/run",
+    "/usr/bin",
+    "/usr/lib",
+    "/usr/lib64",
+    "/usr/share",
     "/System",
-    "~/.cache",
     "~/.config",
-]
+)
+_NUMBA_CACHE = (".nbi", ".nbc")
+_KERNELS = str(Path(__file__).parents[1] / "kernels")
 _HERE = threading.local()
+_is_users_code = cache(is_users)
+
+
+@dataclass
+class Opened:
+    read: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
+
+
+def _hook(event: str, details: tuple[Any, ...]) -> None:
+    if event not in ("open", "sqlite3.connect"):
+        return
+    opened = getattr(_HERE, "opened", None)
+    if opened is None or not isinstance(details[0], str | bytes | os.PathLike):
+        return
+    _HERE.opened = None  # telling whose code it is opens files too
+    try:
+        if not _is_a_librarys_business(sys._getframe(1)):
+            writes = event == "open" and details[2] & (os.O_WRONLY | os.O_CREAT)
+            name = os.path.abspath(os.fsdecode(details[0]))  # noqa: PTH100
+            (opened.written if writes else opened.read).add(name)
+    finally:
+        _HERE.opened = opened
+
+
+def _is_a_librarys_business(frame: FrameType | None) -> bool:
+    """What a library opens while it is imported is its own, as is the cache of our kernels.
+
+    That goes by who opens a file, since caches and data can both lie anywhere.
+    """
+    while frame is not None and not _is_users_code(frame.f_code.co_filename):
+        is_top_level = frame.f_code.co_name == "<module>"
+        is_importing = is_top_level and frame.f_globals.get("__name__") != "__main__"
+        if is_importing or frame.f_code.co_filename.startswith(_KERNELS):
+            return True
+        frame = frame.f_back
+    return False
 
 
 @cache
 def _listen() -> None:
     """A hook cannot be removed, so there is one for the life of the process."""
-
-    def hook(event: str, details: tuple[Any, ...]) -> None:
-        if (
-            event in ("open", "sqlite3.connect")
-            and (opened := getattr(_HERE, "opened", None)) is not None
-        ):
-            writes = event == "open" and details[2] & (os.O_WRONLY | os.O_CREAT)
-            if not writes and isinstance(details[0], str | bytes | os.PathLike):
-                opened.add(os.path.abspath(os.fsdecode(details[0])))  # noqa: PTH100
-
-    sys.addaudithook(hook)
+    sys.addaudithook(_hook)
 
 
 @contextmanager
-def opened_files(wanted: bool = True) -> Iterator[set[str]]:
-    """The paths that this thread opens for reading meanwhile. Compiled libraries may go unseen."""
+def opened_files(wanted: bool = True) -> Iterator[Opened]:
+    """The paths that this thread opens meanwhile. Compiled libraries may go unseen."""
+    opened = Opened()
     if not wanted:
-        yield set()
+        yield opened
         return
     _listen()
-    outer, _HERE.opened = getattr(_HERE, "opened", None), set()
+    outer, _HERE.opened = getattr(_HERE, "opened", None), opened
     try:
-        yield _HERE.opened
+        yield opened
     finally:
-        inner, _HERE.opened = _HERE.opened, outer
+        _HERE.opened = outer
         if outer is not None:
-            outer |= inner
+            outer.read |= opened.read
+            outer.written |= opened.written
 
 
 def users_files(paths: Iterable[str]) -> set[Path]:
-    """Those that exist and are the user's own, with a module's source for its bytecode."""
+    """Those that exist and are no installed package's, with a module's source for its bytecode."""
     found = set()
     for name in paths:
         with suppress(ValueError):
             name = importlib.util.source_from_cache(name) if name.endswith(".pyc") else name
         path = Path(name)
-        is_system = any(path.is_relative_to(os.path.expanduser(each)) for each in _SYSTEM)  # noqa: PTH111
-        if (
-            not is_system
-            and path.suffix not in (".nbi", ".nbc")
-            and is_users(path)
-            and path.is_file()
-        ):  # noqa: PTH113
+        is_no_input = path.suffix in _NUMBA_CACHE or any(map(path.is_relative_to, _NO_FILES))
+        if not is_no_input and is_users(path) and os.path.isfile(path):  # noqa: PTH113
             found.add(path.resolve())
     return found
+
+
+def is_system_file(path: Path) -> bool:
+    """Such as a time zone or a font, which a library looks up for itself."""
+    folders = [*map(os.path.expanduser, _SYSTEM), os.environ.get("SYSTEMROOT")]
+    return any(path.is_relative_to(Path(folder).resolve()) for folder in folders if folder)

@@ -21,6 +21,7 @@ from typing import Any
 from aisbench.cli.run import wanted_cells
 from aisbench.config.cell import Cell
 from aisbench.running import Request
+from aisbench.threads import ONE_THREAD
 
 from ..common import show, show_machine
 
@@ -30,10 +31,9 @@ ROOT = Path(__file__).parents[2]
 @contextmanager
 def timer(source: Path | str) -> Iterator[Callable[[dict[str, Any]], dict[str, Any]]]:
     """Times configs of one cell with the aisbench in the folder `source`."""
-    threads = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
     with subprocess.Popen(
         [sys.executable, Path(__file__).with_name("cell_timer.py")],
-        env=os.environ | threads | {"PYTHONPATH": str(source)},
+        env=os.environ | ONE_THREAD | {"PYTHONPATH": str(source)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

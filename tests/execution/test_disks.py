@@ -1,17 +1,27 @@
 """Stores and caches on file systems that are full, read-only, linked or without locks."""
 
 import errno
-import fcntl
 import os
-import resource
 import shutil
 import subprocess
 import sys
 
 import pytest
-from support import ROOT, SMALL, cli, export, linux_or_not_root, process, without_privileges, write
+from support import (
+    ROOT,
+    SMALL,
+    cli,
+    export,
+    limit_file_size,
+    posix_only,
+    process,
+    with_permissions,
+    without_privileges,
+    write,
+)
 
 
+@posix_only
 def test_a_store_is_where_the_system_would_look(here):
     (here / "deep/inner").mkdir(parents=True)
     (here / "link").symlink_to("deep/inner")
@@ -21,12 +31,13 @@ def test_a_store_is_where_the_system_would_look(here):
     assert export(f"/{here}/deep") == export("deep")  # two slashes, as a Windows share starts
 
 
-@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
+@posix_only
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_file_system_without_locks_is_named(here, monkeypatch, code):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(fcntl, "flock", refuse)
+    monkeypatch.setattr("fcntl.flock", refuse)
     assert "has no locks" in cli("run", write("c.yaml", SMALL), status=2).stderr
 
 
@@ -38,7 +49,7 @@ KILLED_WRITER = """
 """
 
 
-@linux_or_not_root
+@with_permissions
 def test_a_read_only_store_with_a_journal_gives_its_committed_trials(here):
     cli("run", write("c.yaml", SMALL), "--jobs", 1)
     before = export("results/c")
@@ -77,11 +88,9 @@ def test_each_kernel_is_compiled_once_and_its_cache_stays_sound(here):
     assert compilers(here, ["f8"]) == 1
 
 
+@posix_only
 def test_a_full_cache_is_done_without(here):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
-
-    assert compilers(here, ["f8"], preexec_fn=limit) == 1
+    assert compilers(here, ["f8"], preexec_fn=lambda: limit_file_size(4000)) == 1
     assert not list((here / "cache").rglob("*.nb?"))
 
 

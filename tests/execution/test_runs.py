@@ -1,7 +1,6 @@
 """Promises about runs, tested by equality of exports through the real command."""
 
 import os
-import resource
 import shutil
 import signal
 import sqlite3
@@ -17,17 +16,20 @@ from support import (
     cli,
     export,
     frame,
-    linux_or_not_root,
+    limit_file_size,
+    posix_only,
     process,
     start,
     stored,
     wait_for,
+    with_permissions,
     without_privileges,
     write,
 )
 
 from aisbench.config.experiment import load_config
 from aisbench.execution import schedule
+from aisbench.execution.progress import seconds_left
 
 SLOW_MODEL = """
     import time
@@ -62,7 +64,7 @@ def test_workers_and_batch_sizes_change_no_bit(here, monkeypatch):
     cli("run", config, "--trials", 12, "--jobs", 1, "--out", "one")
     assert export("results/c") == export("one")
     assert frame("one")["mean_0"].nunique() == 12 * 12
-    assert printed.strip() == (here / "results/c/tables.txt").read_text().strip()
+    assert printed.strip() == (here / "results/c/tables.txt").read_text("utf-8").strip()
 
 
 def rows(folder):
@@ -109,6 +111,7 @@ def is_gone(child):
         return True
 
 
+@posix_only
 @pytest.mark.parametrize("how", ["ctrl-c", "sigkill"])
 def test_an_interrupted_run_resumes_and_leaves_no_worker(here, slow, how):
     config, unbroken = slow
@@ -181,6 +184,18 @@ def test_a_time_limit_is_shared_by_cost():
     assert all(own == list(range(len(own))) for own in done.values())
 
 
+def test_the_time_left_is_not_estimated_from_first_trials():
+    config = {"target": "toy5", "algorithm": "pmc", "N": [100, 50_000], "T": 2}
+    batched, alone = (schedule.Task(cell, [], 11, 10) for cell in load_config(config).cells)
+    alone.seconds, alone.is_timed_on_first = 3.0, True
+    assert seconds_left([alone], 2) == 15
+    assert seconds_left([alone, batched], 2) is None
+    batched.seconds, batched.is_timed_on_first = 2.0, True
+    assert seconds_left([alone, batched], 2) is None
+    batched.is_timed_on_first = False
+    assert seconds_left([alone, batched], 2) == 25
+
+
 def test_rounds_cover_every_trial_once():
     for trials in (1, 2, 8, 9, 200, 2000):
         assert [i for part in schedule.rounds(trials) for i in part] == list(range(trials))
@@ -219,12 +234,13 @@ def test_a_target_that_always_kills_its_process_spares_the_driver(here):
     assert "its worker died" in result.stderr
 
 
+@posix_only
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(here):
     cli("run", write("c.yaml", SMALL), "--jobs", 1)
     before, size = rows("results/c"), (here / "results/c/trials.sqlite").stat().st_size
 
     def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (size + 8192,) * 2)
+        limit_file_size(size + 8192)
 
     result = process("run", "c.yaml", "--trials", 200, status=1, preexec_fn=limit_files)
     assert "free some space" in result.stderr
@@ -234,7 +250,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(here):
     assert export("results/c") == export("unbroken")
 
 
-@linux_or_not_root
+@with_permissions
 def test_a_read_only_folder_can_be_read_and_refuses_a_run(here):
     cli("run", write("c.yaml", SMALL), "--jobs", 1)
     before = export("results/c")
@@ -245,7 +261,7 @@ def test_a_read_only_folder_can_be_read_and_refuses_a_run(here):
     assert process("export", "results/c", preexec_fn=without_privileges).stdout == before
 
 
-@linux_or_not_root
+@with_permissions
 def test_a_read_only_installation_and_home_run_without_the_cache(here):
     shutil.copytree(
         ROOT / "aisbench", "site/aisbench", ignore=shutil.ignore_patterns("__pycache__")

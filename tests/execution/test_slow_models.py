@@ -1,16 +1,14 @@
-"""One run of a slow model: its workers, its checkpoint and its progress."""
+"""One run of a slow model: its workers and its progress."""
 
-import shutil
-import signal
-import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 from distributed import Client
-from support import COMMAND, ROOT, wait_for, write
 
 import aisbench
+from aisbench.execution.bar import steady_pace
 
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 MATRIX = np.random.default_rng(0).normal(size=(3, 40))
@@ -42,96 +40,26 @@ def test_an_exception_on_a_worker_is_raised_as_itself():
     assert "on_error" in caught.value.__notes__[0]
 
 
-MODEL = """
-    import os, time
-    def f(p):
-        with open(os.environ["CALLS"], "ab") as log:
-            log.write(b".")
-        time.sleep(float(os.environ["PAUSE"]))
-        return -0.5 * p @ p
-"""
+def test_a_worker_that_grows_keeps_its_model(here):
+    """By 350 MB, and for longer than the second after which loky would look."""
+    held = []
+
+    def growing(x):
+        held.append(np.ones(44_000_000) if len(held) == 3 else None)
+        time.sleep(1.2 * (len(held) == 4))
+        return -0.5 * (x**2).sum(axis=1)
+
+    result = aisbench.sample(growing, 2, budget=5000, jobs=1)
+    assert result.log_z == pytest.approx(np.log(2 * np.pi), abs=0.01)
+    config = {"target": {"python": growing, "dim": 2}, "algorithm": "pis", "T": 5, "trials": 3}
+    assert len(aisbench.load(aisbench.run(config | {"sigma": [1, 2]}, jobs=1))) == 6
 
 
-def test_a_killed_run_goes_on_and_repeats_only_what_was_in_flight(here, monkeypatch):
-    calls = here / "calls"
-    monkeypatch.setenv("CALLS", str(calls))
-    monkeypatch.setenv("PAUSE", "0.06")
-    arguments = ["--dim", "2", "--no-vectorized", "--budget", "600", "--jobs", "2"]
-    command = [
-        *COMMAND,
-        "sample",
-        write("model.py", MODEL) + ":f",
-        *arguments,
-        "--checkpoint",
-        "log",
-    ]
-    with subprocess.Popen(command) as run:
-        wait_for(lambda: calls.exists() and calls.stat().st_size > 45)
-        run.send_signal(signal.SIGKILL)
-    monkeypatch.setenv("PAUSE", "0")
-    with (here / "log").open("ab") as log:
-        log.write(b"\x30\0\0\0 half a record")
-    own = {"log_density": "model.py:f", "dim": 2, "vectorized": False, "budget": 600}
-    resumed = aisbench.sample(**own, checkpoint="log")
-    total = calls.stat().st_size
-    assert resumed.evaluations <= total <= resumed.evaluations + 8  # until the workers notice
-    assert bits(aisbench.sample(**own, checkpoint="log")) == bits(resumed)
-    assert calls.stat().st_size == total
-    assert bits(aisbench.sample(**own)) == bits(resumed)
-
-
-def test_a_model_that_counts_its_calls_can_go_on(here):
-    calls = []
-
-    def counting(x):
-        calls.append(len(x))
-        if len(calls) == 5:
-            raise KeyboardInterrupt
-        return -(x[:, 0] ** 2)
-
-    own = {"dim": 1, "algorithm": "pmc", "T": 9}
-    with pytest.raises(KeyboardInterrupt):
-        aisbench.sample(counting, **own, checkpoint="log")
-    resumed = aisbench.sample(counting, **own, checkpoint="log")
-    assert calls[5:] == [3] + [100] * 5  # three points show that it is the same model
-    assert bits(resumed) == bits(aisbench.sample(counting, **own))
-
-
-def reading(x):
-    return -((x[:, 0] - np.loadtxt("centre.txt")) ** 2)
-
-
-def test_another_runs_checkpoint_is_refused_untouched(here):
-    own = {"log_density": density, "dim": 3, "algorithm": "pmc", "T": 3, "sigma": 1, "args": [1.0]}
-    aisbench.sample(**own, checkpoint="log")
-    write("centre.txt", "1")
-    from_file = own | {"log_density": reading, "args": []}
-    aisbench.sample(**from_file, checkpoint="other")
-    write("centre.txt", "2")
-    write("notes", "my notes")
-    before = {path: path.read_bytes() for path in here.iterdir()}
-    for changes, message in [
-        ({"seed": 2}, "another seed"),
-        ({"T": 4}, "another choice of settings"),
-        ({"algorithm": "dm_pmc"}, "another algorithm"),
-        ({"log_density": lambda x, c: density(x, c) + 1}, "another model"),
-        ({"args": [2.0]}, "another model"),
-        ({"bounds": (-9, 9), "init": {"uniform": [-4, 4]}}, "another model"),
-        (from_file | {"checkpoint": "other"}, "centre.txt, which the model reads"),
-        ({"checkpoint": "notes"}, "not an aisbench checkpoint"),
-        ({"checkpoint": "no/log"}, "does it exist"),
-    ]:
-        with pytest.raises(aisbench.InputError, match=message):
-            aisbench.sample(**{"checkpoint": "log"} | own | changes)
-    assert {path: path.read_bytes() for path in here.iterdir()} == before
-
-
-def test_a_checkpoint_of_format_1_replays(here):
-    """Its points are fixed by `init`, and its model would fail if it were called."""
-    shutil.copytree(ROOT / "tests/data/checkpoint-1", "old")
-    own = {"algorithm": "quadrature", "points": 8, "init": {"uniform": [-4, 4]}}
-    result = aisbench.sample("old/model.py:f", 1, **own, checkpoint="old/checkpoint")
-    assert result.log_z == pytest.approx(0.5 * np.log(2 * np.pi), abs=1e-3)
+def test_the_bar_estimates_only_from_a_steady_pace():
+    compiling = [(0, 10), (30, 20), (31, 1020), (32, 2020), (33, 3020), (34, 4020)]
+    assert [steady_pace(compiling[:count], 100) for count in (2, 3, 6)] == [None, None, 1000]
+    assert steady_pace([*compiling, (44, 5020)], 100) is None
+    assert steady_pace(compiling, 10_000) is None
 
 
 def test_progress_shows_when_asked_or_on_a_terminal_after_two_seconds(capsys, monkeypatch):

@@ -1,6 +1,8 @@
 """A result can be read, drawn, handed on and saved."""
 
 import io
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,7 +55,7 @@ def test_a_data_frame(result):
 def test_arviz_accepts_the_draws(result):
     import arviz
 
-    summary = arviz.summary(result.to_arviz())
+    summary = arviz.summary(result.to_arviz(), round_to=3)
     assert summary.loc[NAMES, ["mean", "sd"]].to_numpy() == approx(
         np.array([[1, 2], [-2, 1]]), abs=0.12
     )
@@ -79,6 +81,44 @@ def test_a_file_that_is_no_result_is_refused(result, here):
     for name, message in (cases | {write("notes", "text"): "not a saved", "no": "cannot"}).items():
         with pytest.raises(aisbench.InputError, match=message):
             aisbench.Result.load(name)
+
+
+def test_no_flipped_bit_gives_another_result(here):
+    raw = (ROOT / "tests/data/result-1/result.npz").read_bytes()
+
+    def contents(data):
+        (here / "flipped").write_bytes(data)
+        try:
+            return pickle.dumps(vars(aisbench.Result.load("flipped")))
+        except aisbench.InputError:
+            return None
+
+    def flipped(place, bit):
+        return raw[:place] + bytes([raw[place] ^ 1 << bit]) + raw[place + 1 :]
+
+    directory = raw.index(b"PK\1\2")
+    flips = [(place, place % 8) for place in range(0, directory, 3)]
+    flips += [(place, bit) for place in range(directory, len(raw)) for bit in range(8)]
+    assert {contents(flipped(*flip)) for flip in flips} == {contents(raw), None}
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "log_z"),
+    [(29.7169137675, 2e-10, 0), (-3e-15, 1e-18, -123456789.125), (4e12, 30.0, 0), (7e30, 1e27, 0)],
+)
+def test_numbers_print_with_the_digits_that_their_errors_need(result, mean, sd, log_z):
+    moved = replace(
+        result,
+        samples=mean + sd * result.samples,
+        mean=mean + sd * result.mean,
+        mean_se=sd * result.mean_se,
+        log_z=log_z + result.log_z,
+    )
+    lines = str(moved).splitlines()
+    printed = np.array(lines[3].split()[1:], float)
+    assert printed[0] == approx(moved.mean[1], rel=0, abs=moved.mean_se[1])
+    assert printed[1:] == approx(moved.summary().iloc[1, 1:].to_numpy(), rel=0, abs=0.01 * sd)
+    assert float(lines[5].split()[2]) == approx(moved.log_z, rel=0, abs=moved.log_z_se / 10)
 
 
 def test_a_result_of_format_1_opens_whole():

@@ -276,7 +276,7 @@ def test_a_table_flags_what_sample_warns_of(here):
     ]
     config = {"target": target, "algorithm": "mis", "T": 200, "cases": starts, "trials": 6}
     folder = aisbench.run(config | {"tables": {"rows": "sigma", "columns": "label"}}, jobs=1)
-    lines = (folder / "tables.txt").read_text().splitlines()
+    lines = (folder / "tables.txt").read_text("utf-8").splitlines()
     assert ["!" in line for line in lines if line.startswith("sigma=")] == [False, True, True]
     assert aisbench.load(folder).query("sigma == 0.3")["ess"].median() > 20
 

@@ -1,130 +1,189 @@
-"""A log of a model's values, from which a run replays itself. docs/store.md gives the format."""
+"""The evaluations that a checkpoint holds, and whether a run may use them."""
 
 import hashlib
 import json
 import os
-import struct
-import zlib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, BinaryIO, NoReturn
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, RunError
-from ..kernels import Array
-from ..targets.user.calls import Answer
+from ...errors import InputError, RunError
+from ...kernels import Array
+from ...targets.user.calls import Answer
+from ...usercode.ownership import describe
+from .inputs import Inputs
+from .records import Record, RecordFile
+from .retry import Evaluate, Finding, retry
 
-FORMAT_VERSION = 1
-_MAGIC = b"aisbench checkpoint\n"
-_FRAME = struct.Struct("<III")  # the lengths of the JSON and of the numbers, and their CRC-32
+FORMAT_VERSION = 2
+VERSION_KEY = "version of the algorithm"
 
 
-def _digest(raw: bytes) -> str:
-    return hashlib.sha256(raw).hexdigest()[:16]
+@dataclass
+class Piece:
+    """Points that follow each other in one call of the function with this `role`."""
+
+    call: int
+    start: int
+    role: str
+    points: Array
+    answer: Answer
+
+    def as_record(self, more: dict[str, Any]) -> Record:
+        about = {"call": self.call, "start": self.start, "role": self.role}
+        about["shape"] = list(self.points.shape)
+        if self.answer.is_single:
+            about["single"] = True
+        if self.answer.rejected:
+            about["rejected"] = self.answer.rejected
+        numbers = np.r_[self.points.ravel(), self.answer.values.ravel()]
+        return Record(about | more, numbers.astype("<f8").tobytes())
+
+    @classmethod
+    def of(cls, record: Record) -> "Piece":
+        """Its values are flat."""
+        about, numbers = record.about, np.frombuffer(record.numbers, "<f8")
+        points, values = np.split(numbers, [np.prod(about["shape"])])
+        points = points.reshape(about["shape"])
+        return cls(about["call"], about["start"], about["role"], points, _answer(about, values))
 
 
-def _frames(raw: bytes) -> Iterator[tuple[dict[str, Any], bytes, int]]:
-    """Each whole record, with where it ends. A kill may have cut the last one short."""
-    at = len(_MAGIC)
-    while at + _FRAME.size <= len(raw):
-        text, numbers, check = _FRAME.unpack_from(raw, at)
-        body = raw[at + _FRAME.size : at + _FRAME.size + text + numbers]
-        if not text or len(body) < text + numbers or zlib.crc32(body) != check:
-            return
-        at += _FRAME.size + len(body)
-        yield json.loads(body[:text]), body[text:], at
+def _answer(about: dict[str, Any], values: Array) -> Answer:
+    rejected = {int(i): why for i, why in about.get("rejected", {}).items()}
+    return Answer(values.copy(), rejected, about.get("single", False))
 
 
 class Checkpoint:
-    """`identity` must be equal for a file to be used. Nothing is written until a value is new.
+    """A file is used only if it has one of the `identities`, of which a new file gets the first.
 
-    `state` is a digest of the values that the model reaches. If only that differs, it may be a
-    counter and not the data, so the caller is to try the model against the log.
+    Nothing is written until there is something new. `warn` is told what the user should know.
     """
 
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any], state: str) -> None:
-        self.path, self._head = (
-            Path(path).absolute(),
-            {"format": FORMAT_VERSION, **identity, "state": state},
-        )
-        self._calls: dict[int, list[tuple[dict[str, Any], bytes]]] = {}
-        self._files: dict[str, str] = {}
-        self._end, self.is_in_doubt = 0, False
-        self._file: BinaryIO | None = None
-        try:
-            raw = self.path.read_bytes() if self.path.exists() else b""
-            if not os.access(
-                self.path if raw else self.path.parent, os.W_OK if not raw else os.R_OK
-            ):
-                raise InputError(f"checkpoint: cannot write to {self.path.parent}; does it exist?")
-        except OSError as error:
-            raise InputError(f"checkpoint: {path} cannot be read: {error.strerror}") from None
-        if not _MAGIC.startswith(raw[: len(_MAGIC)]):
-            self.refuse("is not an aisbench checkpoint")
-        for number, (record, numbers, self._end) in enumerate(_frames(raw)):  # noqa: B020
-            if number == 0:
-                self._compare(record)
-            else:
-                self._calls.setdefault(record["call"], []).append((record, numbers))
-                self._files |= record.get("files", {})
-        for name, digest in self._files.items():
-            if Path(name).exists() and _digest(Path(name).read_bytes()) != digest:
-                self.refuse(f"was written before {name}, which the model reads, was edited")
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        identities: Sequence[dict[str, Any]],
+        inputs: Inputs,
+        warn: Callable[[str], None],
+    ) -> None:
+        self.inputs, self._warn = inputs, warn
+        self._file, self._identity = RecordFile(path), identities[0]
+        records, self._old_to = self._file.read(), None
+        if records and self._is_of_another_version(records[0].about, identities):
+            self._old_to = self._file.free_name(f"version-{records[0].about[VERSION_KEY]}")
+            warn(
+                f"checkpoint: {self._file.path} is from another version of the sampler, so the run "
+                f"starts anew; the old file is kept as {self._old_to.name}"
+            )
+            records = []
+        self._format = records[0].about["format"] if records else None
+        self._doubt = None
+        if records:
+            reason, self._doubt = inputs.compare([record.about for record in records])
+            if reason:
+                self._file.refuse(reason)
+        self._waiting: dict[int, list[Record]] = defaultdict(list)
+        for record in records:
+            if "call" in record.about:
+                self._waiting[record.about["call"]].append(record)
+        self._is_retried = not self._waiting
+        self._replayed: list[Piece] = []  # as long as the retry or a file of format 1 needs them
 
-    def _compare(self, head: dict[str, Any]) -> None:
+    def _is_of_another_version(
+        self, head: dict[str, Any], identities: Sequence[dict[str, Any]]
+    ) -> bool:
+        """Refuses a file that differs in more."""
         if head["format"] > FORMAT_VERSION:
-            self.refuse("is from a newer aisbench")
-        for key, value in json.loads(json.dumps(self._head)).items():
-            if head.get(key) != value and key not in ("state", "format"):
-                self.refuse(f"was written for another {key}")
-        self.is_in_doubt = head["state"] != self._head["state"]
+            self._file.refuse("is from a newer aisbench")
+        ours = json.loads(json.dumps(identities))
+        for key in ours[0]:
+            if key != VERSION_KEY and head.get(key) not in [each[key] for each in ours]:
+                self._file.refuse(f"was written for another {key}")
+        return bool(head[VERSION_KEY] != ours[0][VERSION_KEY])
 
-    def refuse(self, reason: str) -> NoReturn:
-        raise InputError(f"checkpoint: {self.path} {reason}; delete it, or choose another file")
+    def replay(self, call: int, role: str, points: Array, shape: tuple[int, ...]) -> list[Piece]:
+        """What is known of this call. `shape` is that of the value at one point."""
+        pieces = []
+        for record in self._waiting.pop(call, []):
+            piece = self._matched(record, role, points, shape)
+            if piece is None:
+                self._file.refuse(
+                    "was written for other points, as by another model, CPU or version"
+                )
+            piece.answer.values = piece.answer.values.reshape(-1, *shape)
+            pieces.append(piece)
+        if self._format == 1 or not self._is_retried:
+            self._replayed += pieces
+        return pieces
 
-    def answers(self, call: int, points: Array, shape: tuple[int, ...]) -> dict[int, Answer]:
-        """What is known of this call, by the first of the points that each answer is for."""
-        found = {}
-        for record, numbers in self._calls.pop(call, []):
-            values = np.frombuffer(numbers, "<f8").reshape(-1, *shape).copy()
-            own = points[record["start"] : record["start"] + len(values)]
-            if _digest(own.astype("<f8").tobytes()) != record["points"]:
-                self.refuse("was written for other points, as by another model, CPU or version")
-            rejected = {int(i): why for i, why in record.get("rejected", {}).items()}
-            found[record["start"]] = Answer(values, rejected, record.get("single", False))
-        return found
+    def _matched(
+        self, record: Record, role: str, points: Array, shape: tuple[int, ...]
+    ) -> Piece | None:
+        about, rest = record.about, points[record.about["start"] :]
+        if self._format == 1:
+            values = np.frombuffer(record.numbers, "<f8")
+            own = rest[: len(values) // int(np.prod(shape))]
+            digest = hashlib.sha256(own.astype("<f8").tobytes()).hexdigest()
+            is_same = digest.startswith(about["points"])
+            piece = Piece(about["call"], about["start"], role, own, _answer(about, values))
+        else:
+            piece = Piece.of(record)
+            is_same = piece.role == role and np.array_equal(piece.points, rest[: len(piece.points)])
+        return piece if is_same else None
 
-    def add(self, call: int, start: int, points: Array, answer: Answer, files: set[Path]) -> None:
-        record: dict[str, Any] = {"call": call, "start": start}
-        record["points"] = _digest(points.astype("<f8").tobytes())
-        if answer.is_single:
-            record["single"] = True
-        if answer.rejected:
-            record["rejected"] = answer.rejected
-        if new := {str(f): _digest(f.read_bytes()) for f in files if str(f) not in self._files}:
-            record["files"] = new
-            self._files |= new
-        try:
-            self._write(record, answer.values.astype("<f8").tobytes())
-        except OSError as error:
-            raise RunError(
-                f"cannot write to {self.path}: {error.strerror}; what it holds is intact"
-            ) from None
+    def retry_when_due(self, evaluate: Evaluate) -> None:
+        """Hold the model against the log, once, as soon as all the logged points are known."""
+        if self._is_retried or (self._format == 1 and self._waiting):
+            return
+        held = (Piece.of(record) for records in self._waiting.values() for record in records)
+        pieces = [piece for piece in (*self._replayed, *held) if piece.role == "log_density"]
+        if pieces:
+            points = np.vstack([piece.points for piece in pieces])
+            logged = Answer.joined([piece.answer for piece in pieces])
+            try:
+                finding = retry(evaluate, points, logged, is_thorough=self._doubt is not None)
+            except Exception as error:
+                if self._format != 1 or self._doubt:
+                    raise
+                # The release that wrote it needed no model that works to replay it.
+                self._warn(
+                    f"checkpoint: {self._file.path} is used unchecked, and is wrong if the data "
+                    f"have changed; the model now fails with {describe(error)}"
+                )
+            else:
+                self._judge(finding, len(points))
+        self._is_retried = True
 
-    def _write(self, record: dict[str, Any], numbers: bytes) -> None:
-        if self._file is None:
-            self._file = self.path.open("ab")
-            self._file.truncate(self._end)
-            if not self._end:
-                self._file.write(_MAGIC)
-                self._write(self._head, b"")
-        text = json.dumps(record).encode()
-        self._file.write(
-            _FRAME.pack(len(text), len(numbers), zlib.crc32(text + numbers)) + text + numbers
-        )
-        self._file.flush()
+    def _judge(self, finding: Finding, count: int) -> None:
+        if finding.differs_at is not None:
+            cause = f", and {self._doubt} has changed" if self._doubt else ""
+            self._file.refuse(
+                "was written for another model or other data: the function now gives another value "
+                f"at x = {finding.differs_at.tolist()}{cause}"
+            )
+        if self._doubt and finding.tried < count:
+            self._warn(
+                f"checkpoint: {self._doubt} has changed since {self._file.path} was written. The "
+                f"model gives the same at {finding.tried:,} of its {count:,} points, so the run "
+                "goes on; if you changed its data, delete that file"
+            )
+
+    def add(self, piece: Piece) -> None:
+        if self._format != FORMAT_VERSION:
+            head = {"format": FORMAT_VERSION, **self._identity, **self.inputs.everything()}
+            earlier = (each.as_record({}) for each in self._replayed)
+            self._file.create([Record(head), *earlier], self._old_to)
+            self._format, self._replayed = FORMAT_VERSION, []
+        self._file.append(piece.as_record(self.inputs.news()))
 
     def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
+        """A file that was refused stays untouched, and one that is read-only still replays."""
+        if self._is_retried and self._format == FORMAT_VERSION:
+            with suppress(InputError, RunError):
+                if state := self.inputs.parting_state():
+                    self._file.append(Record(state))
+        self._file.close()

@@ -47,5 +47,6 @@ def share_cache(compiled: Any) -> None:
 def _holding(path: Path) -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # no room, no locks, or no more patience
-            stack.enter_context(filelock.FileLock(path, _PATIENCE, is_singleton=True))
+            lock = filelock.FileLock(path, _PATIENCE, is_singleton=True, fallback_to_soft=False)
+            stack.enter_context(lock)
         yield

@@ -1,8 +1,11 @@
 """The files that stand beside an experiment's store, and the reference results that replace it."""
 
 import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ...errors import InputError, RunError
 from ...execution.store import STORE_NAME
@@ -12,23 +15,55 @@ from ..values.entries import Data
 from .comparisons import render_comparisons
 from .tables import SUFFIXES, render_tables
 
+_log = logging.getLogger("aisbench")
 
-def write_whole(path: Path, content: str | bytes) -> None:
+
+class FileInUseError(RunError):
+    """A file cannot be replaced, though its folder can be written to."""
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Replace a file in one step, so that no reader, and no crash, finds half of it."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        partial.replace(path)
+        with partial.open("wb") as file:
+            yield file
+        try:
+            partial.replace(path)
+        except OSError as error:
+            raise FileInUseError(
+                f"cannot replace {path}: {error.strerror}; if another program has it open, close "
+                "it there and run the command again"
+            ) from None
     except OSError as error:
         raise RunError(
             f"cannot write {path}: {error.strerror}; what was stored is intact"
         ) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_unless_in_use(path: Path, content: str | bytes) -> bool:
+    """For one of several files: on Windows, a spreadsheet or a viewer may hold the old one."""
+    try:
+        write_whole(path, content)
+    except FileInUseError as error:
+        _log.warning(str(error))
+        return False
+    return True
 
 
 def write_tables(summary: Data, folder: Path, styles: tuple[str, ...] = tuple(SUFFIXES)) -> None:
     for style in styles:
-        write_whole(folder / f"tables.{SUFFIXES[style]}", render_tables([summary], style))
+        write_unless_in_use(folder / f"tables.{SUFFIXES[style]}", render_tables([summary], style))
 
 
 def refuse_reference(folder: Path) -> None:

@@ -166,14 +166,19 @@ class Sampler:
         trace: bool = False,
         keep: bool = False,
         judge: bool = False,
+        audit: bool = False,
     ) -> tuple[Estimate, dict[str, Array]]:
         """Run one trial for each seed. With `keep`, the samples are kept.
 
-        With `judge`, the estimate gets each trial's `doubts`, and the target's `remarks`.
+        With `judge`, the estimate gets each trial's `doubts`, and the target's `remarks`. An
+        `audit` of the target adds to those. Its evaluations count as far as the budget has room.
         """
         target, rng = self._start(target, seeds, data_seeds)
         watch = Trace(target, rng) if trace else None
         out, counted = self._run(target, rng, settings, keep=keep, trace=watch, tails=judge)
+        if audit:
+            room = (self.evaluations(settings, target) or 0) - counted.spent
+            counted.evaluations += min(target.audit(), max(room, 0))
         if judge:
             out.remarks, out.rejected = target.remarks(), target.rejected
             for own, weights, *moments in zip(

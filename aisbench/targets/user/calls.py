@@ -8,9 +8,18 @@ import numpy as np
 
 from ...errors import TargetError
 from ...kernels import Array
-from .results import as_numbers, is_masked, looks_single, without_sentinels
+from .results import (
+    DerivedValuesError,
+    WrongShapeError,
+    as_numbers,
+    has_derived_values,
+    is_masked,
+    is_single,
+    without_sentinels,
+)
 
 REMEDY = "give bounds to keep the sampler away, or on_error: reject for zero density there"
+_DERIVED = "return the log density alone, and get derived values from Result.expectation"
 
 
 @dataclass
@@ -19,15 +28,15 @@ class Answer:
 
     values: Array
     rejected: dict[int, str] = field(default_factory=dict)
-    is_single: bool = False  # whether they seem to come from float32
+    is_single: bool = False  # whether they came as float32
 
     @classmethod
     def joined(cls, parts: Sequence["Answer"]) -> "Answer":
         starts = np.cumsum([0, *(len(part.values) for part in parts)]).tolist()
         pairs = zip(starts, parts, strict=False)
         rejected = {start + i: why for start, part in pairs for i, why in part.rejected.items()}
-        is_single = any(part.is_single for part in parts)
-        return cls(np.concatenate([part.values for part in parts]), rejected, is_single)
+        values = np.concatenate([part.values for part in parts])
+        return cls(values, rejected, any(part.is_single for part in parts))
 
 
 @dataclass
@@ -75,19 +84,29 @@ class UserFunction:
             return Answer(values)
         failed = np.flatnonzero(np.isnan(values)).tolist() if self.rejects else []
         values[failed] = -np.inf
-        is_single = looks_single(result, points, without_sentinels(values))
-        return Answer(values, dict.fromkeys(failed, "NaN"), is_single)
+        return Answer(without_sentinels(values), dict.fromkeys(failed, "NaN"), is_single(result))
 
     @property
     def _nothing(self) -> float:
         return np.nan if self.shape else -np.inf
 
     def _checked(self, result: Any, count: int) -> Array:
+        try:
+            return self._as_numbers(result, count)
+        except WrongShapeError:
+            if not self.shape and has_derived_values(result, count):
+                raise DerivedValuesError(
+                    f"{self.name} returned several things; {_DERIVED}"
+                ) from None
+            raise
+
+    def _as_numbers(self, result: Any, count: int) -> Array:
+        otherwise = "" if self.shape else f"; otherwise {_DERIVED}"
         if self.vectorized:
             advice = f", for {count} points; if it takes one point, set vectorized to false"
-            return as_numbers(result, (count, *self.shape), self.name, advice)
+            return as_numbers(result, (count, *self.shape), self.name, advice + otherwise)
         advice = ", for one point; if it takes many points, set vectorized to true"
-        return as_numbers(result, self.shape, self.name, advice)[None]
+        return as_numbers(result, self.shape, self.name, advice + otherwise)[None]
 
     def _note(self, points: Array, kind: type[Exception]) -> str:
         """Find a point that raises the same by itself, by halving the batch."""

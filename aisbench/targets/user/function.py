@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +13,16 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ..base import Target
 from ..differences import differences
+from .batches import Witness
 from .bounds import inside, read_bounds, start_box
 from .calls import Answer, UserFunction
+from .precision import SingleSigns
 from .priors import ScipyPrior
-from .results import WrongShapeError
+from .results import DerivedValuesError, WrongShapeError
 
 # Answers a call of the function with this role at these points, here or anywhere else.
 Evaluator = Callable[[str, Array], Answer]
-_COARSE = 0.1  # of a posterior deviation, and of a unit of log density
+_NOTICEABLE_LOSS = 0.01  # of a prior's mass, to the bounds
 
 
 class FunctionTarget(Target):
@@ -74,11 +77,27 @@ class FunctionTarget(Target):
                 self.functions[role] = replace(first, function=function, name=role, shape=shape)
         self.has_gradient, self.has_hessian = gradient is not None, hessian is not None
         self.evaluator: Evaluator | None = None
+        self._standing_remarks = (self.prior.remarks if self.prior else {}) | self._cut_prior()
         self._forget()
+
+    def _cut_prior(self) -> dict[str, str]:
+        if self._factor is None or self.bounds is None:
+            return {}
+        kept = self._factor.mass_within(self.bounds)
+        if not 1 - kept > _NOTICEABLE_LOSS:
+            return {}
+        drop = f"{-np.log(kept):.4g}" if kept else "a great deal"
+        return {
+            "bounds": f"bounds cut off {1 - kept:.1%} of the prior's mass, which lowers log Z by "
+            f"{drop}; for the evidence under a truncated prior, truncate the prior itself, as with "
+            "stats.truncnorm or stats.truncate(stats.Normal(), lb=0)"
+        }
 
     def _forget(self) -> None:
         self.rejected, self._first_rejection = 0, ""
-        self._is_single, self._highest = False, -np.inf
+        self._signs = SingleSigns()
+        self._witness: Witness | None = None
+        self._remarks = dict(self._standing_remarks)
 
     def for_trials(self, data: Any, noise: Any) -> "FunctionTarget":
         """A copy, which notes what goes wrong in these trials alone."""
@@ -112,10 +131,13 @@ class FunctionTarget(Target):
         values = np.full((*allowed.shape, *function.shape), np.nan if function.shape else -np.inf)
         for own, chosen, out in zip(x, allowed, values, strict=True):
             if len(points := own.T[chosen]):
-                answer = self.evaluator(role, points) if self.evaluator else function(points)
+                answer = self._evaluate(role, points)
                 out[chosen] = answer.values
                 self._note(answer, points)
         return values
+
+    def _evaluate(self, role: str, points: Array) -> Answer:
+        return self.evaluator(role, points) if self.evaluator else self.functions[role](points)
 
     def _note(self, answer: Answer, points: Array) -> None:
         if answer.rejected and not self.rejected:
@@ -123,8 +145,8 @@ class FunctionTarget(Target):
             self._first_rejection = f"x = {points[i].tolist()} ({answer.rejected[i]})"
         self.rejected += len(answer.rejected)
         if answer.values.ndim == 1:
-            self._is_single = self._is_single or answer.is_single
-            self._highest = max(self._highest, answer.values.max())
+            self._signs.note(points, answer.values, answer.is_single)
+            self._witness = Witness.of(points, answer) or self._witness
 
     def log_density(self, x: Array) -> Array:
         offsets = self._offsets(x)
@@ -150,21 +172,28 @@ class FunctionTarget(Target):
 
     def remarks(self) -> dict[str, str]:
         rejected = f"{self.rejected} points were rejected and given zero density, the first at "
-        return {"rejected": rejected + self._first_rejection} if self.rejected else {}
+        own = {"rejected": rejected + self._first_rejection} if self.rejected else {}
+        return self._remarks | own
 
     def doubts(self, mean: Array, variance: Array) -> dict[str, str]:
-        if not self._is_single or not np.isfinite(mean).all():
-            return {}
-        steps = 2.0**-23 * np.abs(np.r_[mean, self._highest])
-        coarse = np.flatnonzero(steps > _COARSE * np.r_[np.sqrt(variance), 1])
-        if not len(coarse):
-            return {}
-        names = [*(self.names or (f"x{d}" for d in range(self.dim))), "the log density"]
-        return {
-            "precision": "the model seems to compute in float32, whose precision of about "
-            f"{steps[coarse[0]]:.1g} in {names[coarse[0]]} is too coarse for this posterior; use "
-            "float64, or subtract an offset"
-        }
+        names = self.names or [f"x{d}" for d in range(self.dim)]
+        text = self._signs.too_coarse(mean, variance, names)
+        return {"precision": text} if text else {}
+
+    def audit(self) -> int:
+        """Try a point of the latest batch alone. Returns the evaluations that this took."""
+        function, calls = self.functions["log_density"], []
+        if self._witness is None or not function.vectorized or function.max_batch == 1:
+            return 0
+
+        def evaluate(point: Array) -> Answer:
+            calls.append(point)
+            return self._evaluate("log_density", point)
+
+        with suppress(Exception):  # a function need not work for one point; the result stands
+            if text := self._witness.leak(function.name, evaluate):
+                self._remarks["batch"] = text
+        return len(calls)
 
     def check_shapes(self) -> None:
         """Try the functions on a few points, and refuse a result of the wrong shape.
@@ -176,7 +205,9 @@ class FunctionTarget(Target):
         for function in self.functions.values() if len(points) else ():
             strict = replace(function, rejects=False)
             try:
-                strict(points)
+                answer = strict(points)
+                if not function.shape:
+                    self._witness = Witness.of(points, answer)
                 function.has_masked = strict.has_masked
             except WrongShapeError as error:
                 raise InputError(str(error)) from None
@@ -203,6 +234,8 @@ class FunctionTarget(Target):
 def _works(function: UserFunction, points: Array) -> bool:
     try:
         function(points)
+    except DerivedValuesError as error:
+        raise InputError(str(error)) from None
     except Exception:
         return False
     return True

@@ -1,6 +1,7 @@
 """A prior made of SciPy's distributions, of either generation."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
-from ...settings import show, unknown_name
+from ...settings import canonical, show, unknown_name
+from .bounds import inside
+
+_DRAWS_FOR_MASS = 20_000  # which tell a loss of 1% to a tenth of that
 
 
 def _written_out(value: Any) -> Any:
@@ -27,12 +31,36 @@ def _written_out(value: Any) -> Any:
         known := [*known, "Normal", "Uniform", "multivariate_normal", "multivariate_t"]
     ):
         raise InputError(f"prior: {unknown_name('distribution', name, known)}")
+    if name == "uniform" and isinstance(given, Mapping) and given.keys() & {"low", "high"}:
+        given = _as_loc_and_scale(given)
     listed = given if isinstance(given, list) else [] if given is None else [given]
     try:
         family = getattr(stats, name)
         return family(**given) if isinstance(given, Mapping) else family(*listed)
     except (TypeError, ValueError) as error:
         raise InputError(f"prior: {show(value)} is not valid: {error}") from None
+
+
+def _as_loc_and_scale(ends: Mapping[str, Any]) -> dict[str, Any]:
+    with suppress(TypeError, ValueError):
+        if ends.keys() == {"low", "high"} and np.all(np.less(ends["low"], ends["high"])):
+            return {"loc": ends["low"], "scale": np.subtract(ends["high"], ends["low"])}
+    raise InputError(
+        f"prior: {show({'uniform': ends})} is not valid; expected low and high, with low under high"
+    )
+
+
+def _unclear_uniform(value: Any, name: str) -> str | None:
+    """A warning, if SciPy's rule for `{uniform: [a, b]}` gives other ends than that of `init`."""
+    pair = value.get("uniform") if isinstance(value, Mapping) else None
+    if not isinstance(pair, list) or len(pair) != 2 or not np.any(pair[0]):
+        return None
+    low, width, high = show(pair[0]), show(pair[1]), show(canonical(np.add(*pair)))
+    return (
+        f"prior: {show(value)} for {name} is {low} to {high}, since SciPy takes the second number "
+        f"for a width; write {{uniform: {{low: {low}, high: {width}}}}} for the range {low} to "
+        f"{width}, or {{uniform: {{loc: {low}, scale: {width}}}}} to keep it"
+    )
 
 
 def _draws(part: Any, count: int, rng: np.random.Generator) -> Array:
@@ -47,9 +75,14 @@ class ScipyPrior:
     def __init__(self, prior: Any) -> None:
         self.names = list(map(str, prior)) if isinstance(prior, Mapping) else None
         listed = list(prior.values()) if self.names is not None else prior
-        self.parts = list(
-            map(_written_out, listed if isinstance(listed, list | tuple) else [listed])
-        )
+        given = listed if isinstance(listed, list | tuple) else [listed]
+        self.parts = list(map(_written_out, given))
+        names = self.names or [f"x{d}" for d in range(len(given))]
+        self.remarks = {
+            f"uniform {name}": text
+            for value, name in zip(given, names, strict=True)
+            if (text := _unclear_uniform(value, name))
+        }
         if not self.parts or not all(hasattr(part, "logpdf") for part in self.parts):
             raise InputError(
                 "prior must be a continuous SciPy distribution, or a list or mapping of them, as "
@@ -87,6 +120,16 @@ class ScipyPrior:
             ]
             total = np.sum(terms, axis=0)
         return np.where(total < np.inf, total, -np.inf)  # a pole has no mass
+
+    def mass_within(self, bounds: Array) -> float:
+        kept = 1.0
+        for part, ends in zip(self.parts, np.split(bounds, self._edges), strict=True):
+            if hasattr(part, "support"):  # its coordinates are independent
+                kept *= np.prod(part.cdf(ends[:, 1]) - part.cdf(ends[:, 0]))
+            else:
+                draws = _draws(part, _DRAWS_FOR_MASS, np.random.default_rng(0))
+                kept *= inside(draws.T, ends).mean()
+        return float(kept)
 
     def support(self) -> Array:
         """`(dim, 2)` ends, infinite where a distribution does not tell."""

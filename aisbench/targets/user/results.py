@@ -1,5 +1,6 @@
 """What a user's function returned, as float64 numbers of the right shape."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from ...errors import TargetError
 from ...kernels import Array
 
-_LOOKED_AT = 32
 _FLOORS = [float(np.finfo(np.float32).min), -(2.0**63), -(2.0**31)]
 
 
 class WrongShapeError(TargetError):
     """A user's function returned the wrong shape, or something other than real numbers."""
+
+
+class DerivedValuesError(WrongShapeError):
+    """It returned more than its log density."""
 
 
 def as_numbers(result: Any, shape: tuple[int, ...], name: str, advice: str) -> Array:
@@ -59,18 +63,16 @@ def without_sentinels(values: Array) -> Array:
     return values
 
 
-def looks_single(result: Any, points: Array, values: Array) -> bool:
-    """Whether a function seems to compute in float32, even if it returns float64."""
-    if str(getattr(result, "dtype", "")).endswith(("float32", "float16")):
-        return True
-    held = np.flatnonzero(np.abs(values[:_LOOKED_AT]) < 1e38)
-    distinct = len(set(values[held].tolist()))
-    if distinct < 2:
+def is_single(result: Any) -> bool:
+    return str(getattr(result, "dtype", "")).endswith(("float32", "float16"))
+
+
+def has_derived_values(result: Any, size: int) -> bool:
+    """Whether `size` values come with others beside them, as emcee's blobs do."""
+    if isinstance(result, Mapping):
+        result = tuple(result.values())
+    elif isinstance(result, list) and len({np.shape(_array(part)) for part in result}) == 1:
+        return size > 1 and _array(result[0]).size == size  # else it may be a value for each row
+    if not isinstance(result, tuple | list) or len(result) < 2:
         return False
-    if (values[held].astype(np.float32) == values[held]).all():
-        return True
-    if distinct == len(held):
-        return False
-    with np.errstate(over="ignore"):  # points that float32 cannot tell apart have equal values
-        rounded, exact = (len(np.unique(points[held].astype(t), axis=0)) for t in ("f4", "f8"))
-    return distinct <= rounded < exact
+    return _array(result[0]).size == size

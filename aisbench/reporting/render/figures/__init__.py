@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ...values.entries import Data
-from ..files import write_whole
+from ..files import write_unless_in_use
 from .convergence import convergence, marginals
 from .panels import STYLE
 from .trajectories import trajectories
@@ -61,6 +61,7 @@ def write_figures(summary: Data, folder: Path) -> list[Path]:
     for number, picture in enumerate(pictures(summary, ("png", "pdf")), 1):
         words = re.sub(r"[^a-z0-9]+", "-", picture.title.lower())[:60]
         for suffix, content in picture.files.items():
-            written.append(folder / f"{f'{number}-{words}'.strip('-')}.{suffix}")
-            write_whole(written[-1], content)
+            path = folder / f"{f'{number}-{words}'.strip('-')}.{suffix}"
+            if write_unless_in_use(path, content):
+                written.append(path)
     return written

@@ -1,0 +1,121 @@
+"""Which files count as a model's: not litter, not line endings, and not a library's cache."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT, cli, export, frame, process, write
+
+from aisbench.usercode import files
+from aisbench.usercode.watch import is_system_file
+
+pytestmark = pytest.mark.usefixtures("here")
+CONFIG = "{target: {python: 'model.py:f', dim: 1, data: data}, algorithm: pis, T: 20, trials: 2}"
+MODEL = """
+    import numpy as np
+    import helper
+    def f(x):
+        return helper.bell(x - np.loadtxt("data/y.csv").mean())
+"""
+LITTER = [".DS_Store", "._y.csv", "Thumbs.db", "~$y.xlsx", ".ipynb_checkpoints/y-checkpoint.csv"]
+
+
+@pytest.fixture
+def model():
+    write("model.py", MODEL)
+    write("helper/__init__.py", "def bell(x):\n    return -x[:, 0] ** 2\n")
+    write("data/y.csv", "1\n2\n")
+    write("c.yaml", CONFIG)
+    check_out(b"\n")
+
+
+def end_lines(path, ending):
+    raw = Path(path).read_bytes()
+    Path(path).write_bytes(raw.replace(b"\r\n", b"\n").replace(b"\n", ending))
+
+
+def check_out(ending):
+    for path in "model.py", "helper/__init__.py", "data/y.csv":
+        end_lines(path, ending)
+
+
+def left_to_run(*arguments):
+    return int(cli("run", *arguments, "--dry-run").stdout.split(" trials to run")[0].split()[-1])
+
+
+def test_litter_and_line_endings_cost_no_trial(model):
+    cli("run", "c.yaml", "--jobs", 1)
+    for name in LITTER:
+        write(f"data/{name}", "anything")
+    Path("helper/._helper.py").write_bytes(b"\0\5\26\7 Mac OS X")
+    check_out(b"\r\n")
+    assert left_to_run("c.yaml") == 0
+    assert not cli("run", "c.yaml", "--trials", 3, "--jobs", 1).stderr
+    write("data/.hidden.csv", "3")
+    assert left_to_run("c.yaml") == 2
+
+
+def test_the_bytes_of_a_binary_file_all_count():
+    assert files.digest(b"\0\r\n") != files.digest(b"\0\n")
+
+
+@pytest.mark.parametrize("then", [b"\n", b"\r\n"])
+@pytest.mark.parametrize("now", [b"\n", b"\r\n"])
+def test_a_store_whose_keys_hashed_every_byte_is_taken_over(model, monkeypatch, then, now):
+    write("data/.DS_Store", "anything")
+    check_out(then)
+    with monkeypatch.context() as as_released:
+        as_released.setattr(files, "_LITTER", ())
+        as_released.setattr(files, "digest", files._sha)
+        cli("run", "c.yaml", "--jobs", 1)
+    before = export("results")
+    check_out(now)
+    assert left_to_run("c.yaml") == 0
+    cli("run", "c.yaml")
+    write("data/.DS_Store", "something else")
+    assert left_to_run("c.yaml") == 0 and export("results") == before
+
+
+def test_a_released_store_is_reused_after_a_checkout_with_crlf(here):
+    shutil.copytree(ROOT / "tests/data/release-2", here, dirs_exist_ok=True)
+    end_lines("model.py", b"\r\n")
+    assert left_to_run("own.yaml", "--out", "stored/store/own", "--only", "algorithm=gramis") == 0
+
+
+def test_what_lies_beside_a_model_is_imported_as_by_plain_python(model):
+    write("scipy/plot_results.py", "print 'Python 2'")
+    write("helper/unused.py", "print 'Python 2'")
+    write("time.py", "raise SystemExit")
+    write("bare/inner.py", "SHIFT = 2")
+    imports = "import time\nfrom scipy import stats\nfrom bare.inner import SHIFT\nimport helper\n"
+    write("model.py", imports + "def f(x): return stats.norm.logpdf(x[:, 0], SHIFT)")
+    cli("run", "c.yaml", "--jobs", 1)
+    assert frame("results")["mean_0"].to_numpy() == pytest.approx([2, 2], abs=0.2)
+    write("model.py", "import helper.unused")
+    assert "SyntaxError" in cli("run", "c.yaml", status=2).stderr
+
+
+def test_caches_draw_no_warning_and_data_do_wherever_they_lie(here):
+    data = write(here / "home/.cache/downloads/y.txt", "1")
+    model = f"""
+        import matplotlib.font_manager, numba, numpy as np
+        y = np.loadtxt({data!r})
+        @numba.njit(cache=True)
+        def bell(x):
+            return -x[:, 0] ** 2
+        def f(x):
+            return bell(x - y)
+    """
+    write("model.py", model)
+    write("c.yaml", "{target: {python: 'model.py:f', dim: 1}, algorithm: mis, T: 2, trials: 1}")
+    folders = {"NUMBA_CACHE_DIR": "numba", "MPLCONFIGDIR": "fonts", "HOME": "home"}
+    env = os.environ | {name: str(here / folder) for name, folder in folders.items()}
+    for out in "cold", "warm":
+        stderr = process("run", "c.yaml", "--jobs", 1, "--out", out, env=env).stderr
+        [warning] = (line for line in stderr.splitlines() if "not declared" in line)
+        assert "y.txt" in warning
+
+
+def test_containers_and_removable_disks_hold_data():
+    assert not any(is_system_file(Path(top, "y.csv")) for top in ("/usr/src/app", "/run/media/a"))
