@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CONFIGS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
-.PHONY: install run test smoke check-install bench reproduce reference
+.PHONY: install run test smoke check-install check-lowest bench reproduce reference
 
 install: .venv/.base
 
@@ -25,6 +25,7 @@ test: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/python -m compileall -q aisbench  # the tests start hundreds of processes
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
@@ -36,6 +37,9 @@ smoke: .venv/.base
 
 check-install:
 	bash .ci/check-install $(PYTHON)
+
+check-lowest:
+	bash .ci/check-lowest $(PYTHON)
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks.timing.speed
