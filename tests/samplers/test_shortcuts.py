@@ -131,9 +131,9 @@ def test_amis_brings_samples_back_when_the_others_fall():
 def test_sample_returns_the_weights_of_the_definition(monkeypatch):
     past, extend = [], History.extend
 
-    def watched(self, x, log_pi, q, complete):
+    def watched(self, x, log_pi, q):
         past.append(q)
-        return extend(self, x, log_pi, q, complete)
+        return extend(self, x, log_pi, q)
 
     monkeypatch.setattr(History, "extend", watched)
     result = aisbench.sample("toy5", algorithm="amis", K=300, T=60, sigma=10)
