@@ -10,12 +10,14 @@ from .errors import InputError, RunError, TargetError, UnreliableWeightsWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .config.model import Model
     from .result import Result
     from .running import load, run
     from .sampling import sample
 
 __all__ = [
     "InputError",
+    "Model",
     "Result",
     "RunError",
     "TargetError",
@@ -27,7 +29,13 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command's help does not wait for NumPy and Numba.
-_LAZY = {"Result": "result", "load": "running", "run": "running", "sample": "sampling"}
+_LAZY = {
+    "Model": "config.model",
+    "Result": "result",
+    "load": "running",
+    "run": "running",
+    "sample": "sampling",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -44,7 +44,7 @@ def sample(
 ) -> None:
     """Sample MODEL, which is FILE.py:NAME or a built-in target, and print a summary.
 
-    This runs the code in that file.
+    NAME is a function or an aisbench.Model. This runs the code in that file.
     """
     from .. import sampling
     from ..config.yamlfile import read_text

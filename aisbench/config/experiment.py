@@ -84,6 +84,7 @@ class Experiment:
                 "log_z": log_z,
                 **({} if (std := target.deviations()) is None else {"std": canonical(std)}),
                 **({"names": target.names} if target.names else {}),
+                **({"periods": own} if (own := target.layout.as_json()["periods"]) else {}),
                 **self._data_sets(label),
             }
         cells = [

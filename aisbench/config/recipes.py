@@ -5,7 +5,7 @@ import inspect
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -62,6 +62,11 @@ def cargo_of(recipes: Iterable["TargetRecipe | SamplerRecipe"], remote: bool) ->
     return {key: load for part in parts for key, load in part.items()}
 
 
+def _is_a_model(value: Any) -> bool:
+    """A `Model`, which is read into a recipe and so cannot be imported here."""
+    return type(value).__module__ == f"{__package__}.model"
+
+
 def _spellings(code: Mapping[str, Code]) -> list[dict[str, Code]]:
     """The code, and then each other way in which earlier releases may have hashed its files."""
     sources = {role: each.spellings() for role, each in code.items() if isinstance(each, Source)}
@@ -78,6 +83,7 @@ class TargetRecipe:
     code: Mapping[str, Code] = field(default_factory=dict)
     release: str = ""  # of a plugin, or how a user's model is called
     options: Settings = field(default_factory=dict)  # of a user's model
+    revision: int = 0  # what that model adds to the `version`
 
     @cached_property
     def fingerprint(self) -> str:
@@ -95,7 +101,7 @@ class TargetRecipe:
     @property
     def version(self) -> int:
         """Of its numerics here; for a user's model, of the way in which it is called."""
-        return (TARGETS[self.name] if self.built_in else FunctionTarget).version
+        return (TARGETS[self.name] if self.built_in else FunctionTarget).version + self.revision
 
     @cached_property
     def complete_settings(self) -> Settings:
@@ -107,10 +113,16 @@ class TargetRecipe:
             return TARGETS[self.name](**self.settings)  # type: ignore[call-arg]
         if self.code:
             parts = {role: each.load(remote) for role, each in self.code.items()}
-            return FunctionTarget(parts.pop("python"), **parts, **self.settings, **self.options)
+            function, given = parts.pop("python"), parts | self.settings | self.options
+            if not _is_a_model(function):
+                return FunctionTarget(function, **given)
+            others = {k: v for k, v in given.items() if v is not None and k != "is_likelihood"}
+            return function._build(others, partial(self.code["python"].in_its_folder, remote))
         factory = _load_plugin("targets", self.name)
         try:
-            parts = dict(factory(**self.settings))
+            if _is_a_model(made := factory(**self.settings)):
+                return made._build({}, lambda function: function)
+            parts = dict(made)
             if "log_likelihood" in parts:
                 parts |= {"log_density": parts.pop("log_likelihood"), "is_likelihood": True}
             return FunctionTarget(**parts)

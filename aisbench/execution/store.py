@@ -17,7 +17,7 @@ from ..kernels import Array
 from .disk import LOCK_NAME, connect, only_writer, open_for_reading
 
 STORE_NAME = "trials.sqlite"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"AISB")
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
@@ -179,11 +179,13 @@ class Store:
 
 
 def _format_for(plan: dict[str, Any]) -> int:
-    """Format 1 wherever a reader of that format would get the tables right."""
+    """The lowest format whose reader would get the tables right."""
+    if any("periods" in target for target in plan["targets"].values()):
+        return 3
     entries = [entry for table in plan["tables"] for entry in table["entries"]]
     is_plain = not any("data_sets" in target for target in plan["targets"].values())
     is_plain &= not any("reference" in e or e["reduce"] == "tuned" for e in entries)
-    return 1 if is_plain else FORMAT_VERSION
+    return 1 if is_plain else 2
 
 
 @contextmanager

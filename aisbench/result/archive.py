@@ -12,8 +12,9 @@ import numpy as np
 from ..errors import InputError
 from ..reporting.render.files import write_whole
 from ..samplers.steps.estimate import Mode
+from ..targets.layout import Layout
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = ("mean", "mean_se", "samples", "log_weights")
 _PLAIN = (
     "log_z",
@@ -29,7 +30,10 @@ _PLAIN = (
 
 
 def save(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
-    about = {"aisbench_result": FORMAT_VERSION} | {name: fields[name] for name in _PLAIN}
+    """In format 1 if that holds all of it, so that an earlier release can read it too."""
+    about = {"aisbench_result": 1} | {name: fields[name] for name in _PLAIN}
+    if fields["_layout"] != Layout():
+        about |= {"aisbench_result": FORMAT_VERSION, "layout": fields["_layout"].as_json()}
     about["modes"] = [[mode.location.tolist(), mode.mass, mode.starts] for mode in fields["modes"]]
     arrays = {name: fields[name] for name in _ARRAYS if fields[name] is not None}
     np.savez(buffer := io.BytesIO(), about=json.dumps(about), **arrays)
@@ -66,4 +70,5 @@ def _fields(members: dict[str, Any]) -> dict[str, Any] | None:
         members["mean_se"] = None
     modes = [Mode(np.array(location), *rest) for location, *rest in about["modes"]]
     arrays = {name: members[name] for name in _ARRAYS}
-    return {name: about[name] for name in _PLAIN} | arrays | {"modes": modes}
+    layout = Layout.of_json(about["layout"]) if "layout" in about else Layout()
+    return {name: about[name] for name in _PLAIN} | arrays | {"modes": modes, "_layout": layout}

@@ -1,5 +1,6 @@
 """The weighted samples of one run, and what can be estimated from them."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
@@ -14,6 +15,8 @@ from ..samplers.steps import diagnostics
 from ..samplers.steps.estimate import Estimate, Mode
 from ..samplers.steps.resampling import choose
 from ..samplers.steps.weights import Weights
+from ..targets.base import Target
+from ..targets.layout import Layout, circular_variance, on_circle
 from . import archive
 
 if TYPE_CHECKING:
@@ -43,13 +46,14 @@ class Result:
     rejected: int = 0
     modes: list[Mode] = field(default_factory=list)  # that `auto` found, the heaviest first
     warnings: list[str] = field(default_factory=list)
+    _layout: Layout = Layout()
 
     def __post_init__(self) -> None:
         if not self.names:
             object.__setattr__(self, "names", [f"x{d}" for d in range(len(self.mean))])
 
     @classmethod
-    def _of(cls, out: Estimate, own: dict[str, Any], names: list[str] | None) -> "Result":
+    def _of(cls, out: Estimate, own: dict[str, Any], target: Target) -> "Result":
         samples, log_weights = out.samples()
         return cls(
             mean=own["mean"],
@@ -62,7 +66,8 @@ class Result:
             log_z_se=float(own["log_z_se"]) if "log_z_se" in own else None,
             samples=samples[0].T.copy(),
             log_weights=log_weights[0],
-            names=names or [],
+            names=target.names or [],
+            _layout=target.layout,
             rejected=out.rejected,
             modes=out.modes,
             warnings=list(dict.fromkeys([*out.remarks.values(), *out.doubts[0]])),
@@ -78,6 +83,10 @@ class Result:
         scaled = self._weights.scaled[0]
         return scaled / max(scaled.sum(), 1.0)
 
+    @property
+    def _unwrapped(self) -> Floats:
+        return self._layout.unwrapped(self.samples, self.mean)
+
     def expectation(self, function: Callable[[Floats], ArrayLike]) -> Any:
         """The weighted average of `function`, which maps `(n, dim)` points to `(n, ...)` values.
 
@@ -91,8 +100,8 @@ class Result:
 
     @cached_property
     def covariance(self) -> Floats:
-        """The `(dim, dim)` weighted covariance."""
-        offsets = self.samples - self.mean
+        """The `(dim, dim)` weighted covariance. An angle counts within half a turn of its mean."""
+        offsets = self._unwrapped - self.mean
         return (offsets.T * self.weights) @ offsets
 
     def resample(self, n: int, seed: int | None = None) -> Floats:
@@ -119,11 +128,15 @@ class Result:
 
         columns = dict.fromkeys(["mean", "sd", "se", *_QUANTILES], np.full(len(self.mean), np.nan))
         if self.status == "ok":
-            x, w = self.samples[self._held()], self.weights[self._held()]
+            x, w = self._unwrapped[self._held()], self.weights[self._held()]
             squares = (x - self.mean) ** 2
             se = np.sqrt(w**2 @ squares) if self.mean_se is None else self.mean_se
             cuts = np.quantile(x, list(_QUANTILES.values()), 0, weights=w, method="inverted_cdf")
-            columns = dict(zip(columns, [self.mean, np.sqrt(w @ squares), se, *cuts], strict=True))
+            variances = w @ squares
+            for column, ends in self._layout.periods.items():
+                spread = sum(w @ (own - w @ own) ** 2 for own in on_circle(x[:, column], ends))
+                variances[column] = circular_variance(np.asarray(spread), ends)
+            columns = dict(zip(columns, [self.mean, np.sqrt(variances), se, *cuts], strict=True))
         return pd.DataFrame(columns, index=self.names)
 
     def __repr__(self) -> str:
@@ -135,7 +148,10 @@ class Result:
         """A corner plot of the weighted samples."""
         from .corner import corner  # slow to import
 
-        return corner(self.samples[self._held()], self.weights[self._held()], self.names, self.ess)
+        shown = [c for c in range(len(self.names)) if c not in self._layout.fixed]
+        x, names = self._unwrapped[self._held()][:, shown], [self.names[c] for c in shown]
+        is_discrete = np.isin(shown, self._layout.discrete)
+        return corner(x, self.weights[self._held()], names, is_discrete, self.ess)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The samples by name, with `log_weight`."""
@@ -150,11 +166,23 @@ class Result:
         except ImportError:
             raise ImportError("to_arviz needs the extra: pip install '.[arviz]'") from None
         count = int(np.clip(self.ess // _CHAINS, 4, _MOST_DRAWS))
-        draws = self.resample(_CHAINS * count, seed).T.reshape(-1, _CHAINS, count)
-        posterior = dict(zip(self.names, draws, strict=True))
+        posterior = self._by_variable(
+            self.resample(_CHAINS * count, seed).reshape(_CHAINS, count, -1)
+        )
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=posterior)
         return arviz.from_dict({"posterior": posterior})
+
+    def _by_variable(self, draws: Floats) -> dict[str, Any]:
+        """`(chains, draws, dim)` numbers in their variables' shapes, and whole ones as integers."""
+        variables, first = {}, 0
+        for name, shape in (self._layout.shapes or dict.fromkeys(self.names, ())).items():
+            columns = range(first, first + math.prod(shape))
+            first = columns.stop
+            own = draws[..., columns].reshape(*draws.shape[:2], *shape)
+            is_whole = set(columns) <= set(self._layout.discrete) and (own == np.rint(own)).all()
+            variables[name] = own.astype(np.int64) if is_whole else own
+        return variables
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `Result.load` reads: a NumPy archive that holds no pickle."""

@@ -1,7 +1,8 @@
 """What a sampler may ask of a target."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..kernels.vector.streams import Streams
 from ..settings import Dimension, Expected
+from .layout import Layout
+from .readout import Readout
 
 # Every data set that the papers did not publish is simulated from this seed, unless a config
 # asks for several.
@@ -24,6 +27,30 @@ class Distribution(Protocol):
     def draw(self, rng: Streams, count: int) -> Array: ...
 
     def log_density(self, x: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """How each free coordinate relates to a model's own. Points are `(D, M)`."""
+
+    is_bent: Array  # whether its map is not affine
+    is_stepped: Array  # whether the model's is discrete
+    is_one_sided: Array  # whether the model's has exactly one bound
+    origin: Array  # where the model's is 0; NaN if it cannot be
+    unbent: Callable[[Array], Array]  # the model's own coordinates; NaN for one that has no match
+    periodic: Array  # the numbers of those that wrap around
+    turn: Callable[[Array], None]  # has each of these start at this share of its prior's mass
+    model: "Target | None"  # if `coordinates` can take its points
+    coordinates: Callable[[Array], Array]  # not finite outside the support
+
+
+def not_a_density(x: Array, values: Array) -> str:
+    """What to say of `(B, M)` values of which one is NaN or +inf."""
+    trial, i = np.argwhere(~(values < np.inf))[0]
+    return (
+        f"the log density is {values[trial, i]} at x = {x[trial, :, i].tolist()}; "
+        "outside the support it should be -inf (see also bounds and on_error)"
+    )
 
 
 class Target:
@@ -44,23 +71,34 @@ class Target:
     names: list[str] | None = None  # of the coordinates
     bounds: Array | None = None  # (D, 2), which the first means must respect
     rejected = 0  # points at which a user's model failed, and was given zero density
+    audit_cost = 0  # the most evaluations that `audit` takes
+    layout = Layout()
+    has_density = True  # in its own coordinates; if not, every sampler runs in the `free` ones
+    is_invertible = True  # whether the free coordinates of a point of its own can be found
+    geometry: Geometry | None = None  # if this is a model in its free coordinates
 
     @property
     def default_init(self) -> Any:
         """Where to start if the settings do not say; None for the sampler's own default."""
         return None
 
-    @property
-    def support(self) -> Array | None:
-        """`(D, 2)` ends outside which the density is known to be zero."""
-        return self.bounds
+    def free(self) -> "Target":
+        """The same model as a smooth density on all of Rⁿ, if it knows a map to that."""
+        return self
+
+    def readout(self, parameters: Callable[[Array], Array] | None = None) -> Readout:
+        """How its points give estimates. `parameters` maps other points to its own."""
+        return Readout(self.dim, self.layout, parameters)
 
     def remarks(self) -> dict[str, str]:
         """What a user should know of the evaluations so far, by kind."""
         return {}
 
-    def doubts(self, mean: Array, variance: Array) -> dict[str, str]:
-        """Reasons of the target's own to distrust a result with these moments, by kind."""
+    def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:
+        """Reasons of the target's own to distrust a result with these moments, by kind.
+
+        `wrapping` is what its readout says of that result.
+        """
         return {}
 
     def audit(self) -> int:

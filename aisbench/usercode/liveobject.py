@@ -86,6 +86,10 @@ class LiveObject:
     def load(self, remote: bool = False) -> Any:
         return self._value
 
+    def in_its_folder(self, remote: bool, value: Any) -> Any:
+        """It has none, and keeps the caller's."""
+        return value
+
     def paths(self, remote: bool = False) -> set[Path]:
         return set()
 
@@ -149,6 +153,8 @@ class _Fingerprint(pickle.Pickler):
     def _parts(self, value: Any) -> tuple[Any, ...] | None:
         if value is np.random.mtrand._rand:  # SciPy's distributions hold it, and we never use it
             return ()
+        if hasattr(type(value), "aisbench_fingerprint"):
+            return (value.aisbench_fingerprint(),)
         if isinstance(value, CodeType):
             plain = [c for c in value.co_consts if not isinstance(c, CodeType | frozenset)]
             self.code.update(repr((value.co_code, plain, value.co_names)).encode())

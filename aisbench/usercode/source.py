@@ -19,6 +19,7 @@ from .importer import PrivateFolder
 from .liveobject import LiveObject
 from .ownership import describe
 
+_OF_NO_FUNCTION = ("logpdf", "logpmf", "aisbench_fingerprint")  # of a distribution, or a program
 _FOLDERS: dict[tuple[str, Path], PrivateFolder] = {}
 _UNPACKED: dict[str, tempfile.TemporaryDirectory[str]] = {}
 
@@ -93,10 +94,16 @@ class Source:
     def load(self, remote: bool = False) -> Any:
         """Run the file and return the object. A `remote` worker runs it in a folder of its own."""
         with IN_FOLDER:
-            root = self._unpack() if remote else self.root
-            found = self._find(root, remote)
-        is_function = callable(found) and not hasattr(found, "logpdf")
-        return in_folder(found, (root / self.main).parent) if is_function else found
+            found = self._find(self._root(remote), remote)
+        return self.in_its_folder(remote, found)
+
+    def in_its_folder(self, remote: bool, value: Any) -> Any:
+        """A function, made to run in the file's folder. Anything else stays as it is."""
+        is_function = callable(value) and not any(hasattr(value, name) for name in _OF_NO_FUNCTION)
+        return in_folder(value, (self._root(remote) / self.main).parent) if is_function else value
+
+    def _root(self, remote: bool) -> Path:
+        return self._unpack() if remote else self.root
 
     def _find(self, root: Path, remote: bool) -> Any:
         found: Any = self._module(root, remote)
@@ -116,8 +123,7 @@ class Source:
 
     def paths(self, remote: bool = False) -> set[Path]:
         """Where its files are on this machine."""
-        root = self._unpack() if remote else self.root
-        return {(root / name).resolve() for name, _ in self.hashes}
+        return {(self._root(remote) / name).resolve() for name, _ in self.hashes}
 
     def check_data(self) -> None:
         """Refuse to go on if a data file, which the model reads by itself, has been edited."""

@@ -20,6 +20,7 @@ from aisbench.samplers.steps.estimate import Estimate
 from aisbench.samplers.steps.proposals import Population, refit
 from aisbench.samplers.steps.weights import Weights
 from aisbench.targets.gaussian import GaussianMixture, Toy5
+from aisbench.targets.readout import Readout
 
 approx = pytest.approx
 
@@ -175,7 +176,7 @@ def test_metropolis_keeps_a_tempered_target_invariant():
     [("pooled", 8.5, 2.5, 10 / 3), ("cloud", 7, 2.5, 10 / 3), ("last", 15, 3, 2)],
 )
 def test_estimators(estimator, mean, z, ess):
-    out = Estimate(streams(), 1, estimator)
+    out = Estimate(streams(), Readout(1), estimator)
     out.add(line(2, 1), weights_of(1, 3), cloud=line(1, 1))
     out.add(line(10, 20), weights_of(4, 2), steering=weights_of(1, 1), cloud=line(6, 20))
     results = out.results()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array
+from ...targets.layout import Layout, Range, circular_mean, on_circle
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,19 @@ class Trials:
         return np.array([each[name] for each in sets], float)[self.records["trial"] % len(sets)]
 
     @property
+    def means(self) -> Array:
+        """An angle's are taken within half a turn of the truth, or else of their own average."""
+        means = np.asarray(self.records["mean"], float)
+        periods = {column: (low, high) for column, low, high in self.target.get("periods", ())}
+        if not periods:
+            return self.pick(means)
+        has_truth = self.target["mean"] is not None
+        centre = self.truth("mean") if has_truth else _average_angles(means, periods)
+        return self.pick(Layout(periods=periods).unwrapped(means, centre))
+
+    @property
     def error(self) -> Array:
-        return self.pick(self.records["mean"]) - self.pick(self.truth("mean"))
+        return self.means - self.pick(self.truth("mean"))
 
     @property
     def z_ratio(self) -> Array:
@@ -36,9 +48,18 @@ class Trials:
 
     def scatter(self) -> Array:
         """Squared distances from the average over trials, scaled so that they are unbiased."""
-        means = self.pick(self.records["mean"])
+        means = self.means
         count = len(means)
         return (means - means.mean(axis=0)) ** 2 * (count / (count - 1) if count > 1 else np.nan)
+
+
+def _average_angles(means: Array, periods: Mapping[int, Range]) -> Array:
+    """Over the trials, in the periodic columns."""
+    centre = np.zeros(means.shape[1:])
+    for column, ends in periods.items():
+        cosine, sine = np.nansum(on_circle(means[..., column], ends), axis=1)
+        centre[..., column] = circular_mean(cosine, sine, ends)
+    return centre
 
 
 @dataclass(frozen=True)
@@ -76,7 +97,7 @@ METRICS = {
         "relative error of the mean", lambda t: np.abs(t.error / t.pick(t.truth("mean"))), True
     ),
     "variance": Metric("variance of the mean across trials, not an MSE", Trials.scatter, True),
-    "mean": Metric("estimated mean", lambda t: t.pick(t.records["mean"]), True, is_merit=False),
+    "mean": Metric("estimated mean", lambda t: t.means, True, is_merit=False),
     "std": Metric(
         "estimated standard deviation",
         lambda t: t.pick(t.records["variance"]) ** 0.5,

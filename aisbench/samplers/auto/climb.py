@@ -20,6 +20,7 @@ _BITS = 12  # that are kept of a difference
 _TRIES = 7  # lengths of one step
 _TO_FINISH = 12  # steps that the allowance must hold for each climb that goes on
 _LOG_REACH, _REACH = 1.5, 8.0  # of a step in a stretched coordinate; else in distances so far
+_BENT_GROWTH = 0.25  # so that a peak 60 deviations out in its prior is about ten steps away
 
 
 @dataclass
@@ -71,7 +72,7 @@ def climb(
                 c.bases[going], steps[going], slopes[going], new, number == 1
             )
             direction = (c.bases[going] @ slopes[going][..., None])[..., 0]
-            reach = np.where(surface.is_log, _LOG_REACH, _REACH * (first + np.abs(c.y - y))[going])
+            reach = _reach(surface, first[going], np.abs(c.y - y)[going])
             longest = 1 / (np.abs(direction) / reach).max(axis=1)
             rise = (slopes[going] ** 2).sum(axis=1)
         lengths, reached, blocked = _line_search(
@@ -88,6 +89,15 @@ def climb(
             c.bases[freed], c.ended[freed], level[freed], steps[freed] = bases[freed], False, 0, 0
         going = going[~c.ended[going]]
     return c
+
+
+def _reach(surface: Surface, first: Array, gone: Array) -> Array:
+    """The longest step in each coordinate, from the first scales and the distances gone so far.
+
+    Where the map to the model's coordinates is bent, a long step would land on a plateau.
+    """
+    reach = np.where(surface.is_bent, _LOG_REACH + _BENT_GROWTH * gone, _REACH * (first + gone))
+    return np.where(surface.is_log, _LOG_REACH, reach)
 
 
 def _shake(

@@ -22,21 +22,23 @@ def integrate(
     scramblings = min(SCRAMBLINGS, allowance)
     defensive = min(max(2 * fit.misfit, LEAST_DEFENSIVE), MOST_DEFENSIVE)
     proposal = Proposal(fit.q, allowance // scramblings, defensive, fit.warp)
-    log_totals, means = np.full(scramblings, -np.inf), np.zeros((scramblings, target.dim))
+    log_totals, means = np.full(scramblings, -np.inf), np.zeros((scramblings, out.readout.size))
     at_once = int(np.clip(_BATCH // proposal.count, 1, scramblings))
     for first in range(0, scramblings, at_once):
         drawn = [proposal.draw(rng) for _ in range(min(at_once, scramblings - first))]
         values = np.split(target(np.concatenate(drawn, axis=2)), len(drawn), axis=1)
         for r, (x, log_pi) in enumerate(zip(drawn, values, strict=True), first):
             weights = weigh(np.ascontiguousarray(log_pi), proposal.log_denominator(x))
-            out.add(x, weights, proposal)
+            features = out.add(x, weights, proposal)
             if weights.top[0] > -np.inf:
                 total = weights.scaled.sum()
                 log_totals[r], means[r] = (
                     weights.top[0] + np.log(total),
-                    x[0] @ weights.scaled[0] / total,
+                    features[0] @ weights.scaled[0] / total,
                 )
                 tally.add(x, weights)
+    with np.errstate(all="ignore"):
+        means = out.readout.linearised(means, out.feature_moments()[0][0])
     mean_se, log_z_se = standard_errors(log_totals, means)
     out.notes["mean_se"], out.notes["log_z_se"] = mean_se[None], np.array([log_z_se])
     return mean_se, log_z_se

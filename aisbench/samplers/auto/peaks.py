@@ -10,7 +10,7 @@ from .climb import Climbs, highest_first
 from .draw import log_sum
 from .laplace import laplace
 from .surface import Surface
-from .warp import Stretch
+from .warp import Logs
 
 MOST_PEAKS = 64
 ENOUGH_STARTS = 3  # that reach a peak, for it to be no lucky find
@@ -147,14 +147,14 @@ class Peaks:
             )
         ]
 
-    def stretch(self, peaks: list[Peak]) -> Stretch | None:
-        """Logs of the coordinates with one bound, where these peaks are wide but clear of it."""
+    def stretch(self, peaks: list[Peak]) -> Logs | None:
+        """Logs of the coordinates with a wall, where these peaks are wide but clear of it."""
         y = np.array([peak.y for peak in peaks]).T
         widths = np.array([np.linalg.norm(peak.basis, axis=1) for peak in peaks]).max(axis=0)
         slopes = self.surface.slopes(y).mean(axis=1)
-        chosen = np.flatnonzero(self.surface.is_one_sided & (widths > 0.02) & (widths < 0.7))
+        chosen = np.flatnonzero(self.surface.is_log & (widths > 0.02) & (widths < 0.7))
         return (
-            Stretch(chosen, self.surface.points(y).mean(axis=1)[chosen, None], slopes[chosen, None])
+            Logs(chosen, self.surface.points(y).mean(axis=1)[chosen, None], slopes[chosen, None])
             if len(chosen)
             else None
         )

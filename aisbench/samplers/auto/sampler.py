@@ -1,16 +1,18 @@
 """`auto` itself: fit a proposal, integrate with it, and say how far the result can be trusted."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 
+from ...kernels import Array
 from ...kernels.vector.streams import Streams, child_seed
 from ...settings import Count, Expected, Positive, Settings
 from ..harness.spec import Sampler
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate
 from ..steps.options import INIT, Init
-from .integrate import integrate
+from .integrate import SCRAMBLINGS, integrate
 from .propose import propose
 from .start import Region
 
@@ -19,6 +21,7 @@ BUDGET = 100_000
 LEARNING_LIMIT = 2_000_000  # a larger budget adds to the estimate alone
 FIRST_TRY, AIM = 2048, 0.7  # with a tolerance: the first estimate's size, and the share aimed at
 _GENERATOR_BRANCH = 10
+_ROUNDING = 1e-14
 
 
 def auto(
@@ -42,26 +45,38 @@ def auto(
         if goal
         else LEARNING_LIMIT
     )
-    fit, tally = propose(target, generator, Region(target, rng, init), int(min(budget, limit)))
+    fit, tally = propose(
+        target, generator, partial(Region, target, rng, init), int(min(budget, limit))
+    )
     count = FIRST_TRY if goal else budget
     while True:
         left = end - target.spent
+        left -= target.audit_cost * (left > SCRAMBLINGS + target.audit_cost)
         count = count if 2 * count < left else left
         mean_se, log_z_se = integrate(target, generator, out, fit, count, tally)
-        with np.errstate(all="ignore"):
-            relative = float((mean_se / np.sqrt(out.moments()[1][0])).max())
+        relative = _in_deviations(mean_se, *(each[0] for each in out.moments()))
         error = max(relative, log_z_se)
         if error <= goal or count == left:
             break
         count = int(count * np.nan_to_num(np.clip(error / (AIM * goal), 1.2, 4), nan=4) ** 2)
         out.restart()
         tally.restart()
-    out.modes = tally.modes()
+    out.modes = [
+        mode._replace(location=out.readout.parameters(mode.location[None, :, None])[0, :, 0])
+        for mode in tally.modes()
+    ]
     out.doubts[0] += tally.doubts(relative, out.results()["ness"][0])
     if goal and error > goal:
         out.doubts[0].append(
             f"the budget ran out at a standard error of {error:.2g}, over the tolerance"
         )
+
+
+def _in_deviations(mean_se: Array, mean: Array, variance: Array) -> float:
+    """The largest standard error, among the parameters that vary by more than rounding."""
+    deviations = np.sqrt(variance)
+    varies = ~(deviations <= _ROUNDING * np.abs(mean))
+    return float((mean_se[varies] / deviations[varies]).max(initial=0))
 
 
 def _floats(settings: Settings, dim: int) -> int:
@@ -74,11 +89,12 @@ SAMPLERS = {
     "auto": Sampler(
         "finds the modes and fits its own proposal; nothing to tune",
         auto,
-        version=2,
+        version=3,
         cost=lambda s, _: s["budget"],
         floats=_floats,
         estimator=None,
         batched=False,
         has_path=False,
+        prefers_free=True,
     )
 }

@@ -22,6 +22,7 @@ SURPRISING = 0.002
 USUAL_STEPS = 30
 MOST_AT_ONCE, PATIENCE = 24, 40  # climbs in a round, and without a new peak for each known one
 MOST_ROUNDS = 16
+JUST_BEYOND = 1e-3  # of the best probe's distance from a suspected wall
 
 
 @dataclass
@@ -45,7 +46,7 @@ def search(target: Counted, rng: np.random.Generator, region: Region, allowance:
     end, dim = target.spent + allowance, target.dim
     count = int(min(PROBING * allowance, MOST_PROBES * dim))
     x, log_pi = _first_probes(target, rng, region, count // 2, allowance // 2)
-    peaks = Peaks(surface := Surface(target, _ends(target, x, log_pi)))
+    peaks = Peaks(surface := Surface(target, _walls(target, x, log_pi)))
     probes, y = _Probes(np.empty((0, dim)), np.empty(0), np.empty(0, bool)), surface.coordinates(x)
     probes.add(y, log_pi + surface.log_jacobian(y))
     if not len(probes.y) or end - target.spent < count + 12 + newton_cost(surface):
@@ -94,35 +95,39 @@ def _first_probes(
 ) -> tuple[Array, Array]:
     """`(D, M)` points and their log densities. Until one is in the support, more are drawn."""
     parts, count = [(np.empty((target.dim, 0)), np.empty(0))], max(count, 8)
+    origin = _origin(target)[:, None]
     for attempt in range(allowance // count):
         x = region.scatter(rng, count, 1.0 if attempt == 0 else 2.0**-8)[0]
         if attempt:  # many models are defined only for positive numbers, or for small ones
-            x[:, ::2] = np.abs(x[:, ::2])
-            x[:, ::4] = rng.random(x[:, ::4].shape)
+            positive = origin + np.abs(x - origin)
+            positive[:, ::4] = origin + rng.random(x[:, ::4].shape)
+            x[:, ::2] = np.where(np.isnan(origin), x, positive)[:, ::2]
         parts.append((x, target(x[None])[0]))
         if sum((log_pi > -np.inf).sum() for _, log_pi in parts) >= (4 if attempt < 2 else 1):
             break
     return np.hstack([x for x, _ in parts]), np.concatenate([log_pi for _, log_pi in parts])
 
 
-def _ends(target: Counted, x: Array, log_pi: Array) -> Array:
-    """The declared support, with 0 for a coordinate that seems to need a positive value.
+def _origin(target: Counted) -> Array:
+    """Where each of the model's own coordinates is 0; NaN if it cannot be."""
+    return np.zeros(target.dim) if target.geometry is None else target.geometry.origin
+
+
+def _walls(target: Counted, x: Array, log_pi: Array) -> Array:
+    """The origin of each coordinate that seems to need a positive value, and otherwise NaN.
 
     A wrong guess only makes the climbs worse. The proposals are not held to it.
     """
-    ends = (
-        np.tile([-np.inf, np.inf], (target.dim, 1))
-        if target.support is None
-        else target.support.copy()
-    )
+    origin, walls = _origin(target), np.full(target.dim, np.nan)
     inside = x[:, log_pi > -np.inf]
-    if 0 < inside.shape[1] < len(log_pi):
-        suspects = np.flatnonzero((inside > 0).all(axis=1) & np.isinf(ends).all(axis=1))
+    suspects = np.flatnonzero((inside > origin[:, None]).all(axis=1))
+    if 0 < inside.shape[1] < len(log_pi) and len(suspects):
         flipped = np.tile(x[:, [log_pi.argmax()]], len(suspects))
-        flipped[suspects, np.arange(len(suspects))] *= -1e-3
-        if len(suspects):
-            ends[suspects[target(flipped[None])[0] == -np.inf], 0] = 0
-    return ends
+        own = suspects, np.arange(len(suspects))
+        flipped[own] = origin[suspects] - JUST_BEYOND * (flipped[own] - origin[suspects])
+        walled = suspects[target(flipped[None])[0] == -np.inf]
+        walls[walled] = origin[walled]
+    return walls
 
 
 def _probe(surface: Surface, probes: _Probes, y: Array) -> None:

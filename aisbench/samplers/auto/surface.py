@@ -1,4 +1,4 @@
-"""The log density in coordinates that suit a climb: a bounded one is stretched over the line."""
+"""The log density in coordinates that suit a climb: one with a wall is stretched over the line."""
 
 import numpy as np
 
@@ -6,53 +6,46 @@ from ...kernels import Array
 from ..steps.counted import Counted
 
 _LARGEST_LOG = 200.0
+_NEAREST = 1e-80  # to a wall, for a point that lies on it or beyond
 
 
 class Surface:
-    """Called like the target. With `(D, 2)` `ends`, x is `low + exp(y)`, or logistic between."""
+    """Called like the target. Where the `(D,)` `walls` are finite, x is `wall + exp(y)`."""
 
-    def __init__(self, target: Counted, ends: Array | None = None) -> None:
+    def __init__(self, target: Counted, walls: Array | None = None) -> None:
         self._target, self.dim, self.has_gradient = target, target.dim, target.has_gradient
-        ends = np.tile([-np.inf, np.inf], (self.dim, 1)) if ends is None else ends
-        low, high = ends[:, 0], ends[:, 1]
-        self.is_log = np.isfinite(low) | np.isfinite(high)
-        self.is_one_sided = np.isfinite(low) ^ np.isfinite(high)
-        self._both = (np.isfinite(low) & np.isfinite(high))[self.is_log, None]
-        unit: Array = np.where(np.isfinite(low), np.where(high < np.inf, high - low, 1), -1)
-        self._origin = np.where(np.isfinite(low), low, high)[self.is_log, None]
-        self._unit = unit[self.is_log, None]
+        walls = np.full(self.dim, np.nan) if walls is None else walls
+        self.is_log = np.isfinite(walls)
+        self._walls = walls[self.is_log, None]
+        self.is_bent = target.geometry.is_bent if target.geometry else np.zeros(self.dim, bool)
 
     @property
     def spent(self) -> int:
         return self._target.spent
 
-    def _stretch(self, y: Array) -> tuple[Array, Array]:
-        """The bounded coordinates as shares of their unit, and the slopes of those."""
-        grown = np.exp(y[self.is_log].clip(-_LARGEST_LOG, _LARGEST_LOG))
-        damping = np.where(self._both, 1 / (1 + grown), 1.0)
-        return grown * damping, grown * damping**2
+    def _distances(self, y: Array) -> Array:
+        """From the walls."""
+        return np.exp(y[self.is_log].clip(-_LARGEST_LOG, _LARGEST_LOG))
 
     def points(self, y: Array) -> Array:
         """`(D, M)` points of the target."""
         x = y.copy()
-        x[self.is_log] = self._origin + self._unit * self._stretch(y)[0]
+        x[self.is_log] = self._walls + self._distances(y)
         return x
 
     def coordinates(self, x: Array) -> Array:
-        y, share = x.copy(), ((x[self.is_log] - self._origin) / self._unit).clip(1e-80, None)
-        y[self.is_log] = np.log(share) - np.log(
-            np.where(self._both, (1 - share).clip(1e-16, None), 1)
-        )
+        y = x.copy()
+        y[self.is_log] = np.log((x[self.is_log] - self._walls).clip(_NEAREST, None))
         return y
 
     def slopes(self, y: Array) -> Array:
         """Of each coordinate of the target in its own y."""
         slopes = np.ones_like(y)
-        slopes[self.is_log] = self._unit * self._stretch(y)[1]
+        slopes[self.is_log] = self._distances(y)
         return slopes
 
     def log_jacobian(self, y: Array) -> Array:
-        return np.log(np.abs(self._unit) * self._stretch(y)[1]).sum(axis=0)
+        return np.log(self._distances(y)).sum(axis=0)
 
     def __call__(self, y: Array) -> Array:
         if not self.is_log.any():
@@ -62,7 +55,7 @@ class Surface:
     def gradient(self, y: Array) -> Array:
         with np.errstate(all="ignore"):
             result = self._target.gradient(self.points(y[0])[None])[0] * self.slopes(y[0])
-        result[self.is_log] += np.where(self._both, 1 - 2 * self._stretch(y[0])[0], 1.0)
+        result[self.is_log] += 1
         return result[None]
 
     def check_gradient(self, y: Array, steps: Array) -> bool:

@@ -4,6 +4,7 @@ In each layer one coordinate drives others: their centre follows a parabola in i
 coordinates before them, and their log scale follows a line in it, or in its log.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,8 +61,27 @@ class Driven:
         return first + u * (second + u * third) + self.coefficients[3:] @ x[self.parents]
 
 
+class Stretch(ABC):
+    """A rising map of some `coordinates`, each by itself."""
+
+    coordinates: Array
+
+    @abstractmethod
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        """`(D, M)` points, and the slopes of their coordinates."""
+
+    @abstractmethod
+    def backward(self, y: Array) -> Array: ...
+
+    def carry(self, q: Mixture) -> Mixture:
+        """`q` in these coordinates, as if they were straight around each component."""
+        means, slopes = self.forward(q.centres[0])
+        roots = slopes.T[..., None] * q.dense(q.cholesky)
+        return Mixture.full(q.weights, means.T[None], roots @ roots.mT)
+
+
 @dataclass(frozen=True)
-class Stretch:
+class Logs(Stretch):
     """The log of `1 + (x - centre) / unit`, continued by straight lines to cover all numbers."""
 
     coordinates: Array
@@ -69,7 +89,6 @@ class Stretch:
     unit: Array
 
     def forward(self, x: Array) -> tuple[Array, Array]:
-        """`(D, M)` points, and the slopes of their coordinates."""
         y, slopes = x.copy(), np.ones_like(x)
         share = 1 + (x[self.coordinates] - self.centre) / self.unit
         held = share.clip(np.exp(-_LOG_RANGE), np.exp(_LOG_RANGE))
@@ -82,12 +101,6 @@ class Stretch:
         share = np.exp(held) * (1 + y[self.coordinates] - held)
         x[self.coordinates] = self.centre + self.unit * (share - 1)
         return x
-
-    def carry(self, q: Mixture) -> Mixture:
-        """`q` in these coordinates, as if they were straight around each component."""
-        means, slopes = self.forward(q.centres[0])
-        roots = slopes.T[..., None] * q.dense(q.cholesky)
-        return Mixture.full(q.weights, means.T[None], roots @ roots.mT)
 
 
 @dataclass(frozen=True)

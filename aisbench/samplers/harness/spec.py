@@ -68,6 +68,8 @@ class Sampler:
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
     needs_exact: bool = False
     has_path: bool = True  # whether its proposals move, so that a figure can follow them
+    # Whether it runs in a model's free coordinates even if the model has a density in its own.
+    prefers_free: bool = False
 
     @cached_property
     def settings(self) -> dict[str, Setting]:
@@ -92,6 +94,8 @@ class Sampler:
 
     def complete(self, given: Settings, target: Target) -> Settings:
         """All the settings of a trial, from valid given ones. A `budget` becomes `T`."""
+        if not target.has_density and not (self.prefers_free and target.is_invertible):
+            target = target.free()  # in which `init` then is
         settings = {name: given.get(name, each.default) for name, each in self.settings.items()}
         if "init" in settings and "init" not in given and (own := target.default_init):
             with suppress(InputError):  # a grid cannot start from a prior
@@ -147,8 +151,12 @@ class Sampler:
         return 8 * self.floats({**self.fixed, **settings}, dim)
 
     def evaluations(self, settings: Settings, target: Target) -> int | None:
-        planned = self.cost({**self.fixed, **settings}, target)
+        planned = self.cost({**self.fixed, **settings}, self._view(target))
         return settings.get("budget", planned) if self.searches else planned
+
+    def _view(self, target: Target) -> Target:
+        """The target in the coordinates that this sampler draws."""
+        return target.free() if self.prefers_free or not target.has_density else target
 
     def together(self, settings: Settings, dim: int) -> int:
         """How many trials are best advanced at once."""
@@ -181,10 +189,11 @@ class Sampler:
             counted.evaluations += min(target.audit(), max(room, 0))
         if judge:
             out.remarks, out.rejected = target.remarks(), target.rejected
-            for own, weights, *moments in zip(
-                out.doubts, out.distrust(), *out.moments(), strict=True
+            wrapping = map(out.readout.wrapping, out.feature_moments()[1])
+            for own, weights, mean, variance, columns in zip(
+                out.doubts, out.distrust(), *out.moments(), wrapping, strict=True
             ):
-                out.remarks |= (of_target := target.doubts(*moments))
+                out.remarks |= (of_target := target.doubts(mean, variance, columns))
                 own += [*of_target.values(), *filter(None, [weights])]
             out.notes["distrusted"] = np.array(list(map(bool, out.doubts)))
         return out, {
@@ -207,11 +216,12 @@ class Sampler:
     ) -> tuple[Estimate, Counted]:
         arguments = {**self.fixed, **settings}
         budget = arguments.pop("budget", np.inf) if self.searches else np.inf
+        target = self._view(target)
         counted = Counted(target, self.single, budget)
         estimator = arguments.pop("estimator") if self.estimator else "pooled"
         if estimator == "last_half":
             half = settings["T"] // 2
             options["unused"] = lambda done: 0 if counted.evaluations > budget / 2 else half - done
-        out = Estimate(rng, target.dim, estimator, **options)
+        out = Estimate(rng, target.readout(), estimator, **options)
         self.run(counted, rng, out, **arguments)
         return out, counted

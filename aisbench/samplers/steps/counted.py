@@ -8,7 +8,7 @@ from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.samplers.weights import are_densities
-from ...targets.base import Target
+from ...targets.base import Target, not_a_density
 from ...targets.differences import differences
 
 
@@ -19,7 +19,8 @@ class Counted:
         self._target, self._budget = target, budget
         self._log_density = target.log_density_single if single else target.log_density
         self.dim, self.prior, self.exact = target.dim, target.prior, target.exact
-        self.bounds, self.support = target.bounds, target.support
+        self.bounds, self.geometry = target.bounds, target.geometry
+        self.audit_cost = target.audit_cost
         self.has_gradient, self.has_hessian = target.has_gradient, target.has_hessian
         self.evaluations = self.gradient_evaluations = 0
 
@@ -38,11 +39,7 @@ class Counted:
         self.evaluations += x.shape[2]
         log_pi = np.ascontiguousarray(self._log_density(x))
         if not are_densities(log_pi):
-            b, i = np.argwhere(~(log_pi < np.inf))[0]
-            raise TargetError(
-                f"the log density is {log_pi[b, i]} at x = {x[b, :, i].tolist()}; "
-                "outside the support it should be -inf (see also bounds and on_error)"
-            )
+            raise TargetError(not_a_density(x, log_pi))
         return log_pi
 
     def widened(self, factor: float) -> Callable[[Array], Array]:

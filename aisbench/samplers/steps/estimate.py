@@ -10,6 +10,7 @@ import numpy as np
 from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
 from ...kernels.vector.streams import Streams
+from ...targets.readout import Readout
 from .diagnostics import Tail, distrust, pareto_k
 from .resampling import resample
 from .trace import Trace
@@ -74,14 +75,15 @@ class Estimate:
     def __init__(
         self,
         rng: Streams,
-        dim: int,
+        readout: Readout,
         estimator: str,
         keep: bool = False,
         trace: Trace | None = None,
         tails: bool = False,
         unused: Callable[[int], int] | None = None,
     ) -> None:
-        self._rng, self._dim, self._estimator, self._keep = rng, dim, estimator, keep
+        self._rng, self._estimator, self._keep = rng, estimator, keep
+        self.readout, self._dim = readout, readout.size
         self.trace, self._tails, self._unused = trace, tails, unused
         self._pools = estimator in ("pooled", "last_half")
         self.doubts: list[list[str]] = [[] for _ in range(rng.batch)]  # of each trial's result
@@ -114,11 +116,15 @@ class Estimate:
         steering: Weights | None = None,
         cloud: Array | None = None,
         iterations: int = 1,
-    ) -> None:
+    ) -> Array:
         """Report the samples of one iteration, or of several equal ones laid end to end.
 
         `steering` are the transformed weights, and `cloud` the resampled particles, if any.
+        Returns the samples' features, which are what is averaged.
         """
+        x = self.readout.features(x)
+        if cloud is not None and self._estimator == "cloud":
+            cloud = self.readout.features(cloud)
         steering = steering or weights
         if self._unused and (unused := self._unused(self._iterations)) > 0:
             start = x.shape[2] // iterations * min(unused, iterations - 1)
@@ -139,6 +145,7 @@ class Estimate:
         self._iterations += iterations
         if self.trace is not None:
             self.trace.observe(self._iterations, weights, steering, proposal, self.moments)
+        return x
 
     def _add(self, iteration: _Iteration, cloud: Array | None) -> None:
         self._last = iteration
@@ -161,7 +168,10 @@ class Estimate:
         return steered, steered, Sums(self._rng.batch, 0).add(last.x, last.weights)
 
     def moments(self) -> tuple[Array, Array]:
-        """The `(B, D)` mean and variance; NaN for a trial without a finite weight."""
+        """The parameters' `(B, D)` mean and variance; NaN for a trial without a finite weight."""
+        return self.readout.moments(*self.feature_moments())
+
+    def feature_moments(self) -> tuple[Array, Array]:
         rows = self._sums()[0].rows
         values = np.where(rows[:, [LOG_TOTAL]] > -np.inf, rows[:, MOMENTS:], np.nan)
         return values[:, : self._dim], values[:, self._dim :]
@@ -181,7 +191,9 @@ class Estimate:
     def samples(self) -> tuple[Array, Array]:
         """The samples and log weights whose average is the mean. Needs `keep`."""
         points, log_weights = zip(*(self._sums()[0].kept or []), strict=True)
-        return np.concatenate(points, axis=2), np.concatenate(log_weights, axis=1)
+        return np.concatenate(points, axis=2)[:, : self.readout.dim], np.concatenate(
+            log_weights, axis=1
+        )
 
     def results(self) -> dict[str, Array]:
         """Every stored quantity, with the trial on the first axis."""

@@ -13,7 +13,7 @@ from ...kernels.samplers.mixture import Mixture, log_normaliser, standard_draws
 from ...kernels.samplers.refit import update_components
 from ...kernels.samplers.weighted_population import WeightedPopulation
 from ...kernels.vector.streams import Streams
-from ...targets.base import Distribution
+from ...targets.base import Distribution, Target
 from ...targets.user.bounds import inside, start_box
 from .counted import Counted
 from .resampling import resample
@@ -22,7 +22,7 @@ from .weights import Weights
 _REDRAWS = 8
 
 
-def initial_means(target: Counted, rng: Streams, init: Any, N: int) -> Array:
+def initial_means(target: Counted | Target, rng: Streams, init: Any, N: int) -> Array:
     """`(B, D, N)` points as `init` describes them."""
     if init == "prior":
         assert target.prior is not None  # checked with the settings
@@ -35,7 +35,7 @@ def initial_means(target: Counted, rng: Streams, init: Any, N: int) -> Array:
     return scales(rng, init, target.dim, N)
 
 
-def _within_bounds(target: Counted, prior: Distribution, rng: Streams, N: int) -> Array:
+def _within_bounds(target: Counted | Target, prior: Distribution, rng: Streams, N: int) -> Array:
     """Draws of the prior. One outside the bounds is drawn again, and at last from their box."""
     x = prior.draw(rng, N)
     if target.bounds is None:

@@ -16,18 +16,18 @@ def read_bounds(bounds: Any) -> Array:
     try:
         ends = np.array(canonical(bounds), object)
         ends = np.where(np.equal(ends, None), [-np.inf, np.inf], ends).astype(float)  # type: ignore[call-overload]
-        if (
-            np.shape(canonical(bounds))[-1:] == (2,)
-            and ends.ndim <= 2
-            and (ends[..., 0] < ends[..., 1]).all()
-        ):
+        if np.shape(canonical(bounds))[-1:] == (2,) and ends.ndim <= 2 and _are_in_order(*ends.T):
             return ends
     except (TypeError, ValueError):
         pass
     raise InputError(
         f"bounds: {show(canonical(bounds))} is not valid; expected [low, high] with low "
-        "under high, or one such pair for each coordinate"
+        "under high or, to fix it, equal; or one such pair for each coordinate"
     )
+
+
+def _are_in_order(low: Array, high: Array) -> bool:
+    return bool(np.all((low < high) | ((low == high) & np.isfinite(low))))
 
 
 def inside(x: Array, bounds: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import TargetError
 from ...kernels import Array
+from .padding import LARGE, SMALL, is_jitted, padded
 from .results import (
     DerivedValuesError,
     WrongShapeError,
@@ -29,6 +30,10 @@ class Answer:
     values: Array
     rejected: dict[int, str] = field(default_factory=dict)
     is_single: bool = False  # whether they came as float32
+
+    def first(self, count: int) -> "Answer":
+        rejected = {i: why for i, why in self.rejected.items() if i < count}
+        return Answer(self.values[:count], rejected, self.is_single)
 
     @classmethod
     def joined(cls, parts: Sequence["Answer"]) -> "Answer":
@@ -53,8 +58,16 @@ class UserFunction:
     max_batch: int | None = None
     has_masked: bool = False  # whether it has returned a masked array
 
+    @property
+    def is_padded(self) -> bool:
+        return self.vectorized and is_jitted(self.function)
+
     def __call__(self, points: Array) -> Answer:
         """At `(n, dim)` points. The function gets a copy, which it may edit."""
+        if self.is_padded:
+            sizes = (min(size, self.max_batch or size) for size in (SMALL, LARGE))
+            batches = padded(points, *sizes)
+            return Answer.joined([self._answer(batch).first(count) for batch, count in batches])
         size = (self.max_batch or len(points)) if self.vectorized else 1
         if size >= len(points):
             return self._answer(points)

@@ -13,26 +13,32 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ..base import Target
 from ..differences import differences
-from .batches import Witness
-from .bounds import inside, read_bounds, start_box
+from ..readout import Readout
+from .batches import MOST_EVALUATIONS, Witness
+from .bounds import start_box
 from .calls import Answer, UserFunction
+from .domain import CubeDomain, Domain, PriorDomain, ProgramDomain
+from .free.target import FreeTarget
 from .precision import SingleSigns
-from .priors import ScipyPrior
+from .priors import Prior
+from .priors.parts import VonMises
+from .program import Program
 from .results import DerivedValuesError, WrongShapeError
+from .transform import PriorTransform
 
 # Answers a call of the function with this role at these points, here or anywhere else.
 Evaluator = Callable[[str, Array], Answer]
-_NOTICEABLE_LOSS = 0.01  # of a prior's mass, to the bounds
 
 
 class FunctionTarget(Target):
     """Each call gets one trial's points, and none that the bounds or a likelihood's prior rule out.
 
     With `is_likelihood`, the prior is added to the functions. Without, it is a place to start.
+    `coordinates` are the other arguments of a `Domain`.
     """
 
     version = 1
-    prior: ScipyPrior | None
+    audit_cost = MOST_EVALUATIONS
 
     def __init__(
         self,
@@ -40,32 +46,34 @@ class FunctionTarget(Target):
         dim: int | None = None,
         vectorized: bool = True,
         gradient: Callable[..., Any] | None = None,
-        prior: Any = None,
-        mean: list[float] | None = None,
-        log_z: float | None = None,
         *,
         hessian: Callable[..., Any] | None = None,
-        is_likelihood: bool = False,
-        names: Sequence[str] | None = None,
-        bounds: Any = None,
         args: Sequence[Any] = (),
         kwargs: Mapping[str, Any] | None = None,
         on_error: str = "raise",
         max_batch: int | None = None,
+        is_likelihood: bool = False,
+        mean: list[float] | None = None,
+        log_z: float | None = None,
+        **coordinates: Any,
     ) -> None:
         if not callable(log_density) or not all(
             f is None or callable(f) for f in (gradient, hessian)
         ):
             raise InputError("a log density, a gradient or a Hessian must be a function")
-        if is_likelihood and prior is None:
-            raise InputError("log_likelihood needs a prior")
-        self.prior = None if prior is None else ScipyPrior(prior)
-        self._factor = self.prior if is_likelihood else None
-        ends = None if bounds is None else read_bounds(bounds)
-        self.dim = _dimension(dim, self.prior, names, ends, mean)
-        self.names = _names(names, self.prior)
-        self.bounds = None if ends is None else np.broadcast_to(ends, (self.dim, 2))
-        self._truth = None if mean is None else np.array(mean, float), log_z
+        if isinstance(log_density, Program):
+            for name in coordinates:
+                raise InputError(f"{name} comes from the PyMC or NumPyro model; leave it out")
+            domain: Domain = ProgramDomain(log_density, dim, mean)
+            gradient = log_density.gradient if log_density.has_gradient else None
+            on_error = "reject"
+        else:
+            domain = _domain(is_likelihood, vectorized, dim=dim, mean=mean, **coordinates)
+        self._domain, self._truth = domain, (None if mean is None else np.array(mean, float), log_z)
+        self.dim, self.names, self.layout = domain.dim, domain.names, domain.layout
+        self.has_density, self.is_invertible = domain.has_density, domain.is_invertible
+        self.prior, self.bounds = domain.prior, domain.bounds if domain.has_density else None
+
         name = "log_likelihood" if is_likelihood else "log_density"
         first = UserFunction(
             log_density, name, (), vectorized, args, kwargs or {}, on_error == "reject", max_batch
@@ -73,31 +81,24 @@ class FunctionTarget(Target):
         self.functions = {"log_density": first}
         for order, (role, function) in enumerate([("gradient", gradient), ("hessian", hessian)], 1):
             if function is not None:
-                shape = (self.dim,) * order
+                shape = (domain.function_dim,) * order
                 self.functions[role] = replace(first, function=function, name=role, shape=shape)
         self.has_gradient, self.has_hessian = gradient is not None, hessian is not None
         self.evaluator: Evaluator | None = None
-        self._standing_remarks = (self.prior.remarks if self.prior else {}) | self._cut_prior()
         self._forget()
 
-    def _cut_prior(self) -> dict[str, str]:
-        if self._factor is None or self.bounds is None:
-            return {}
-        kept = self._factor.mass_within(self.bounds)
-        if not 1 - kept > _NOTICEABLE_LOSS:
-            return {}
-        drop = f"{-np.log(kept):.4g}" if kept else "a great deal"
-        return {
-            "bounds": f"bounds cut off {1 - kept:.1%} of the prior's mass, which lowers log Z by "
-            f"{drop}; for the evidence under a truncated prior, truncate the prior itself, as with "
-            "stats.truncnorm or stats.truncate(stats.Normal(), lb=0)"
-        }
+    @property
+    def revision(self) -> int:
+        """What adds to its `version`: 1 with a von Mises prior, or with padded batches."""
+        parts = self._domain.prior.parts if self._domain.prior else []
+        is_padded = any(function.is_padded for function in self.functions.values())
+        return int(is_padded or any(isinstance(part, VonMises) for part in parts))
 
     def _forget(self) -> None:
         self.rejected, self._first_rejection = 0, ""
         self._signs = SingleSigns()
         self._witness: Witness | None = None
-        self._remarks = dict(self._standing_remarks)
+        self._remarks = dict(self._domain.remarks)
 
     def for_trials(self, data: Any, noise: Any) -> "FunctionTarget":
         """A copy, which notes what goes wrong in these trials alone."""
@@ -107,23 +108,15 @@ class FunctionTarget(Target):
 
     @property
     def default_init(self) -> Any:
-        if self.prior is not None:
-            return "prior"
-        return None if self.bounds is None else {"uniform": start_box(self.bounds).tolist()}
+        return self._domain.default_init
 
-    @property
-    def support(self) -> Array | None:
-        if self._factor is None:
-            return self.bounds
-        ends = np.array([self._factor.support(), *([] if self.bounds is None else [self.bounds])])
-        return np.c_[ends[..., 0].max(axis=0), ends[..., 1].min(axis=0)]
+    def free(self) -> Target:
+        if self._domain.space is None:
+            return self
+        return FreeTarget(self, self._domain, self._ask, self._remarks)
 
-    def _offsets(self, x: Array) -> Array:
-        """What is added to the function at these points: -inf where it is not to be called."""
-        offsets = np.zeros(x[:, 0].shape) if self._factor is None else self._factor.log_density(x)
-        return (
-            offsets if self.bounds is None else np.where(inside(x, self.bounds), offsets, -np.inf)
-        )
+    def readout(self, parameters: Callable[[Array], Array] | None = None) -> Readout:
+        return Readout(self.dim, self.layout, parameters, self._domain.suspects)
 
     def _ask(self, role: str, x: Array, allowed: Array) -> Array:
         """`(B, M, ...)` values; elsewhere -inf for a density, and NaN for a derivative."""
@@ -142,30 +135,32 @@ class FunctionTarget(Target):
     def _note(self, answer: Answer, points: Array) -> None:
         if answer.rejected and not self.rejected:
             i = min(answer.rejected)
-            self._first_rejection = f"x = {points[i].tolist()} ({answer.rejected[i]})"
+            report = self._domain.report
+            point = points[i] if report is None else report(points[[i]].T)[:, 0]
+            self._first_rejection = f"x = {point.tolist()} ({answer.rejected[i]})"
         self.rejected += len(answer.rejected)
         if answer.values.ndim == 1:
             self._signs.note(points, answer.values, answer.is_single)
             self._witness = Witness.of(points, answer) or self._witness
 
     def log_density(self, x: Array) -> Array:
-        offsets = self._offsets(x)
+        offsets = self._domain.offsets(x)
         return self._ask("log_density", x, offsets > -np.inf) + offsets
 
     def gradient(self, x: Array) -> Array:
-        own = self._ask("gradient", x, self._offsets(x) > -np.inf).transpose(0, 2, 1)
+        own = self._ask("gradient", x, self._domain.offsets(x) > -np.inf).transpose(0, 2, 1)
         return np.ascontiguousarray(own + self._prior_gradient(x))
 
     def hessian(self, x: Array) -> Array:
-        own = self._ask("hessian", x, self._offsets(x) > -np.inf)
-        if self._factor is None:
+        own = self._ask("hessian", x, self._domain.offsets(x) > -np.inf)
+        if not isinstance(self._domain, PriorDomain):
             return own
         return own + differences(self._prior_gradient, x, 1e-4).transpose(1, 3, 0, 2)
 
     def _prior_gradient(self, x: Array) -> Any:
-        if self._factor is None:
+        if not isinstance(self._domain, PriorDomain):
             return 0.0
-        return differences(self._factor.log_density, x, 1e-6).transpose(1, 0, 2)
+        return differences(self._domain.log_prior, x, 1e-6).transpose(1, 0, 2)
 
     def truth(self) -> tuple[Array | None, float | None]:
         return self._truth
@@ -175,10 +170,18 @@ class FunctionTarget(Target):
         own = {"rejected": rejected + self._first_rejection} if self.rejected else {}
         return self._remarks | own
 
-    def doubts(self, mean: Array, variance: Array) -> dict[str, str]:
-        names = self.names or [f"x{d}" for d in range(self.dim)]
-        text = self._signs.too_coarse(mean, variance, names)
-        return {"precision": text} if text else {}
+    def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:
+        names, doubts = list(map(self._domain.name, range(self.dim))), {}
+        if text := self._signs.too_coarse(
+            mean, variance, names, [*self.layout.fixed, *self.layout.discrete]
+        ):
+            doubts["precision"] = text
+        for column in wrapping:
+            doubts[f"wrap {column}"] = (
+                f"{names[column]} has mass at both ends of a full turn, so its mean and deviation "
+                "mislead if it is an angle; then list it as periodic, in a Model or a config"
+            )
+        return doubts
 
     def audit(self) -> int:
         """Try a point of the latest batch alone. Returns the evaluations that this took."""
@@ -201,6 +204,8 @@ class FunctionTarget(Target):
         A function of one point that is handed many often fails on an index or a broadcast. If it
         then works on one point, that is the cause. Any other exception is left to the trials.
         """
+        if isinstance(self._domain, ProgramDomain):  # whose functions are ours
+            return
         points = self._probes()
         for function in self.functions.values() if len(points) else ():
             strict = replace(function, rejects=False)
@@ -222,13 +227,16 @@ class FunctionTarget(Target):
 
     def _probes(self) -> Array:
         count, rng = self.dim + 2, Streams([np.random.SeedSequence(0)])
+        if isinstance(free := self.free(), FreeTarget) and not self.has_density:
+            x, offsets = free.forward(rng.normal(free.dim, 20 * count))
+            return x[0].T[offsets[0] > -np.inf][:count]
         x = 0.1 + 0.8 * rng.uniform(self.dim, 20 * count)
         if self.prior is not None:
             x = self.prior.draw(rng, 20 * count)
         elif self.bounds is not None:
             low, high = start_box(self.bounds).T[..., None]
             x = low + (high - low) * x
-        return x[0].T[self._offsets(x)[0] > -np.inf][:count]
+        return x[0].T[self._domain.offsets(x)[0] > -np.inf][:count]
 
 
 def _works(function: UserFunction, points: Array) -> bool:
@@ -241,27 +249,20 @@ def _works(function: UserFunction, points: Array) -> bool:
     return True
 
 
-def _dimension(dim: int | None, prior: Any, names: Any, bounds: Array | None, mean: Any) -> int:
-    sizes = {
-        "prior has {} coordinates": prior and prior.dim,
-        "names has {} entries": None if names is None else len(names),
-        "bounds has {} pairs": len(bounds) if bounds is not None and bounds.ndim == 2 else None,
-        "mean has {} entries": None if mean is None else len(mean),
-    }
-    dim = dim or next(filter(None, sizes.values()), None)
-    if dim is None:
-        raise InputError("dim is missing; expected the number of coordinates")
-    for text, size in sizes.items():
-        if size not in (None, dim):
-            raise InputError(f"{text.format(size)}, but dim is {dim}")
-    return int(dim)
-
-
-def _names(names: Sequence[str] | None, prior: ScipyPrior | None) -> list[str] | None:
-    own, of_prior = None if names is None else list(names), prior.names if prior else None
-    if own and of_prior and own != of_prior:
-        raise InputError("names differs from the keys of prior; leave it out")
-    chosen = own or of_prior
-    if chosen and len({*chosen, "log_weight"}) <= len(chosen):
-        raise InputError("names must differ from each other, and from log_weight")
-    return chosen
+def _domain(
+    is_likelihood: bool,
+    vectorized: bool,
+    prior: Any = None,
+    prior_transform: Callable[..., Any] | None = None,
+    **arguments: Any,
+) -> Domain:
+    if prior_transform is not None:
+        if prior is not None or not is_likelihood or not callable(prior_transform):
+            raise InputError(
+                "prior_transform must be a function, with log_likelihood and in place of prior"
+            )
+        return CubeDomain(PriorTransform(prior_transform, vectorized), **arguments)
+    if is_likelihood and prior is None:
+        raise InputError("log_likelihood needs a prior")
+    kind = PriorDomain if is_likelihood else Domain
+    return kind(prior=None if prior is None else Prior(prior), **arguments)

@@ -1,5 +1,7 @@
 """How exact a model's values are: what rounding may change, and signs that it uses float32."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...kernels import Array
@@ -66,11 +68,17 @@ class SingleSigns:
     def rounds_values(self) -> bool:
         return self._says_so or (self._values_fit and self._values_fill)
 
-    def too_coarse(self, mean: Array, variance: Array, names: list[str]) -> str | None:
-        """A warning, if float32 is in use and cannot resolve a posterior with these moments."""
+    def too_coarse(
+        self, mean: Array, variance: Array, names: list[str], exact: Iterable[int]
+    ) -> str | None:
+        """A warning, if float32 is in use and cannot resolve a posterior with these moments.
+
+        The `exact` coordinates need no resolving.
+        """
         rounds_points = self.rounds_values or (self._points_merge and not self._points_differ)
         is_rounded = np.r_[np.full(len(mean), rounds_points), self.rounds_values]
         steps = _SINGLE_STEP * np.abs(np.r_[mean, self._highest])
+        is_rounded[list(exact)] = False
         coarse = np.flatnonzero(is_rounded & (steps > _COARSE * np.r_[np.sqrt(variance), 1]))
         if not len(coarse) or not np.isfinite(mean).all():
             return None

@@ -1,0 +1,101 @@
+"""Gives the model of one run its workers, its checkpoint and its bar."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..config.cell import Job
+from ..config.recipes import TargetRecipe, digest_of
+from ..errors import InputError, RunError
+from ..settings import Flag, Setting, Settings
+from ..targets.base import Target
+from ..targets.user.function import FunctionTarget
+from ..usercode.liveobject import LiveObject
+from ..usercode.watch import Opened, opened_files
+from .bar import Bar
+from .checkpoint import VERSION_KEY, Checkpoint, Inputs
+from .evaluations import Evaluations
+from .pool import open_pool
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """The arguments of `sample` that say where and how a model is evaluated."""
+
+    jobs: int | None
+    client: Any
+    progress: bool | None
+    checkpoint: str | os.PathLike[str] | None
+
+    def open_checkpoint(
+        self,
+        recipe: TargetRecipe,
+        at_import: Opened,
+        job: Job,
+        algorithm: Any,
+        warn: Callable[[str], None],
+    ) -> Checkpoint | None:
+        """`at_import` are the files that loading the model opened."""
+        if self.checkpoint is None or recipe.built_in:
+            return None
+        inputs = Inputs(recipe, at_import, Path(self.checkpoint).absolute().parent)
+        identities = [_identity(each, job, algorithm) for each in recipe.spellings]
+        return Checkpoint(self.checkpoint, identities, inputs, warn)
+
+    @contextmanager
+    def fitted_to(
+        self, recipe: TargetRecipe, target: Target, log: Checkpoint | None, total: int | None
+    ) -> Iterator[None]:
+        """Meanwhile the target evaluates through it. `total` is the run's cost, if known."""
+        if not isinstance(target, FunctionTarget):
+            if (self.jobs, self.client, self.checkpoint) != (None, None, None):
+                raise InputError("jobs, client and checkpoint go with a model of your own")
+            yield
+            return
+        wanted = None if self.progress is None else Setting("progress", Flag).read(self.progress)
+        with ExitStack() as stack:
+            pool = None
+            if log is not None:
+                stack.callback(log.close)
+            if self.jobs is not None or self.client is not None:
+                pool = stack.enter_context(closing(open_pool(self.jobs, self.client)))
+            bar = stack.enter_context(closing(Bar(total, wanted)))
+            target.evaluator = Evaluations(recipe, target.functions, pool, log, bar.advance)
+            with _shapes_checked(target, log):
+                yield
+
+
+@contextmanager
+def _shapes_checked(target: FunctionTarget, log: Checkpoint | None) -> Iterator[None]:
+    """Only once the run has failed, so that `evaluations` counts every call.
+
+    A model that rejects points is checked first, or a function of one point would never fail.
+    """
+    if target.functions["log_density"].rejects:
+        with opened_files(log is not None) as opened:
+            target.check_shapes()
+        if log is not None:
+            log.inputs.note(opened)
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception:
+        target.check_shapes()
+        raise
+
+
+def _identity(recipe: TargetRecipe, job: Job, algorithm: Any) -> Settings:
+    """What must be equal for a checkpoint to be used."""
+    codes = {k: getattr(code, "code_digest", code.digest) for k, code in recipe.code.items()}
+    own = LiveObject(algorithm).code_digest if callable(algorithm) else job.sampler.fingerprint
+    return {
+        "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
+        "algorithm": [job.sampler.name, own],
+        VERSION_KEY: job.sampler.version(job.settings) + recipe.revision,
+        "choice of settings": job.chosen,
+        "seed": job.seed,
+    }

@@ -1,0 +1,94 @@
+"""Undoes, around the peaks, what free coordinates have done to a model's own.
+
+Free coordinates suit a posterior that is like its prior, or that leans on a bound. One that the
+data have made narrow is more often Gaussian in the model's own. And a seam may cut that of an angle
+in two.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...targets.base import Geometry
+from .fit import covariances
+from .warp import Stretch
+
+SPAN = 5.0  # deviations on each side of a peak, over which the model's coordinate is followed
+KNOTS = 513  # over that span; the steps of the slope between them then cost no efficiency
+# The log of the ratio of a map's slopes at the two ends of the span. Above the first, the peak is
+# not clear of a bound. Below the second, not even a thin ridge is bent.
+MOST_BEND, LEAST_BEND = 4.0, 1e-6
+NEAR_THE_SEAM = 0.2  # a peak's deviation, over its distance from the seam
+
+
+@dataclass(frozen=True)
+class Unbent(Stretch):
+    """Straight lines through the `knots` of each coordinate: `(2, n)` arrays of from and to."""
+
+    coordinates: Array
+    knots: list[Array]
+
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        y, slopes = x.copy(), np.ones_like(x)
+        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
+            y[row], slopes[row] = _through(x[row], old, new)
+        return y, slopes
+
+    def backward(self, y: Array) -> Array:
+        x = y.copy()
+        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
+            x[row] = _through(y[row], new, old)[0]
+        return x
+
+
+def _through(values: Array, old: Array, new: Array) -> tuple[Array, Array]:
+    left = np.searchsorted(old[1:-1], values)
+    slopes = (np.diff(new) / np.diff(old))[left]
+    return new[left] + slopes * (values - old[left]), slopes
+
+
+def unbendings(geometry: Geometry, q: Mixture) -> list[Unbent]:
+    """Of all bent coordinates, and of all but those with one bound, which may be scales."""
+    if not geometry.is_bent.any():
+        return []
+    centres, widths = _centres_and_widths(q)
+    spans = centres[..., None] + widths[..., None] * np.linspace(-SPAN, SPAN, KNOTS)
+    own = geometry.unbent(spans.reshape(len(spans), -1)).reshape(spans.shape)
+    knots = {row: _knots(spans[row], own[row]) for row in np.flatnonzero(geometry.is_bent)}
+    rows = [row for row, each in knots.items() if each.size]
+    choices = dict.fromkeys([tuple(r for r in rows if not geometry.is_one_sided[r]), tuple(rows)])
+    return [Unbent(np.array(own), [knots[row] for row in own]) for own in choices if own]
+
+
+def _knots(spans: Array, own: Array) -> Array:
+    """From the `(peaks, KNOTS)` values of one coordinate, around the peaks that are clear."""
+    own = own * np.sign(own[0, -1] - own[0, 0])
+    with np.errstate(all="ignore"):
+        log_steps = np.log(np.diff(own))
+        bends = np.ptp(log_steps, axis=1)
+    chosen = (bends > LEAST_BEND) & (bends < MOST_BEND)
+    old, first = np.unique(spans[chosen], return_index=True)
+    new = own[chosen].ravel()[first]
+    is_distinct = np.diff(np.maximum.accumulate(new), prepend=-np.inf) > 0
+    return np.array([old, new - new[:1]])[:, is_distinct]
+
+
+def _centres_and_widths(q: Mixture) -> tuple[Array, Array]:
+    """Both `(D, components)`."""
+    return q.centres[0], np.sqrt(np.diagonal(covariances(q)[0], axis1=1, axis2=2)).T
+
+
+def seams(geometry: Geometry, q: Mixture) -> Array:
+    """Where each periodic coordinate had better start, as a share of its prior's mass, or 0.
+
+    That is the middle of the widest gap between the peaks, if one of them is near the present seam.
+    """
+    centres, widths = (each[geometry.periodic] for each in _centres_and_widths(q))
+    shares = np.sort(ndtr(centres), axis=1)
+    gaps = np.diff(shares, append=shares[:, :1] + 1)
+    widest = gaps.argmax(axis=1)[:, None]
+    middles = np.take_along_axis(shares + gaps / 2, widest, axis=1)[:, 0] % 1
+    return np.where((np.abs(centres) * widths > NEAR_THE_SEAM).any(axis=1), middles, 0.0)

@@ -1,0 +1,1 @@
+"""Models from PyMC and NumPyro. Each module imports its library, so import one only on use."""

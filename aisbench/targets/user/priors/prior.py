@@ -1,0 +1,76 @@
+"""A whole prior: a distribution of the point, or its parts in a list or by name."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError
+from ....kernels import Array
+from ....kernels.vector.streams import Streams
+from ...layout import names_of
+from .families import Shape, parts_of
+from .parts import Part
+from .written import distribution, unclear_uniform
+
+
+class Prior:
+    """`shapes` are those of its variables, if they have names. `remarks` are for the user."""
+
+    def __init__(self, prior: Any) -> None:
+        self.parts: list[Part] = []
+        self.remarks: dict[str, str] = {}
+        self.shapes: dict[str, Shape] = {}
+        if isinstance(prior, Mapping):
+            self.shapes = {str(name): self._add(each, str(name)) for name, each in prior.items()}
+        else:
+            for each in prior if isinstance(prior, list | tuple) else [prior]:
+                self._add(each, f"x{self.dim}")
+        if not self.parts:
+            raise InputError("prior is empty; give a distribution for each coordinate")
+
+    def _add(self, value: Any, name: str) -> Shape:
+        if isinstance(value, list | tuple):
+            shapes = [self._add(each, f"{name}[{i}]") for i, each in enumerate(value)]
+            is_even = len(set(shapes)) == 1
+            return (len(shapes), *shapes[0]) if is_even else (sum(map(math.prod, shapes)),)
+        parts, shape = parts_of(distribution(value) if isinstance(value, Mapping) else value)
+        if isinstance(value, Mapping) and (text := unclear_uniform(value, name)):
+            self.remarks[f"uniform {name}"] = text
+        self.parts += parts
+        return () if math.prod(shape) == 1 else shape
+
+    @property
+    def dim(self) -> int:
+        return sum(part.width for part in self.parts)
+
+    @property
+    def names(self) -> list[str] | None:
+        return names_of(self.shapes) or None
+
+    def placed(self) -> Iterator[tuple[Part, slice]]:
+        """Each part with its columns."""
+        first = 0
+        for part in self.parts:
+            yield part, slice(first, first + part.width)
+            first += part.width
+
+    def draw(self, rng: Streams, count: int) -> Array:
+        generators = map(np.random.default_rng, (rng.uniform(2) * 2**52).astype(np.uint64))
+        trials = [
+            np.hstack([part.draws(count, own) for part in self.parts]).T for own in generators
+        ]
+        return np.array(trials, float, order="C")
+
+    def log_density(self, x: Array) -> Array:
+        return np.array([self._log_density(own.T) for own in x], float)
+
+    def _log_density(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):  # far out, the density underflows
+            total = np.sum([part.logpdf(points[:, own]) for part, own in self.placed()], axis=0)
+        return np.where(total < np.inf, total, -np.inf)  # a pole has no mass
+
+    def support(self) -> Array:
+        """`(dim, 2)` ends, infinite where a distribution does not tell."""
+        return np.vstack([part.support() for part in self.parts])
