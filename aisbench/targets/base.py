@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -29,13 +29,27 @@ class Distribution(Protocol):
     def log_density(self, x: Array) -> Array: ...
 
 
+class Cells(NamedTuple):
+    """For points of free coordinates, the stretch in which a discrete value stays the same.
+
+    Each field has the points' shape, and is NaN for a coordinate that is not discrete.
+    """
+
+    low: Array
+    high: Array
+    middle: Array
+    below: Array  # the middles of its neighbours; NaN where there is none
+    above: Array
+    place: Array  # of the point: -0.5 at the lower end, 0 at the middle and 0.5 at the upper
+
+
 @dataclass(frozen=True)
 class Geometry:
     """How each free coordinate relates to a model's own. Points are `(D, M)`."""
 
     is_bent: Array  # whether its map is not affine
     is_stepped: Array  # whether the model's is discrete
-    is_one_sided: Array  # whether the model's has exactly one bound
+    cells: Callable[[Array], Cells]
     origin: Array  # where the model's is 0; NaN if it cannot be
     unbent: Callable[[Array], Array]  # the model's own coordinates; NaN for one that has no match
     periodic: Array  # the numbers of those that wrap around

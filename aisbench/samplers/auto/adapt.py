@@ -11,7 +11,7 @@ from ..steps.counted import Counted
 from .draw import Proposal
 from .fit import fit, parameters, select
 from .pool import Aim, Pool
-from .warp import Warp, fit_warp
+from .warp import Logs, Warp, fit_warp
 
 MOST_ROUNDS, ROUND = 8, 25  # and the least size of one, for each coordinate
 EVEN = 0.3  # the share of a round that goes equally to all components, whatever their weights
@@ -90,7 +90,7 @@ class Adaptation:
             return new  # a fit from nothing would be noisier than this one is wrong
         bent = fit_warp(plain.x, plain.weights.scaled[0], state.warp.stretch)
         fits = [new]
-        for warp in [bent] * bool(bent.layers) + [Warp()] * bool(state.warp.stretch):
+        for warp in [bent] * bool(bent.layers) + [Warp()] * isinstance(state.warp.stretch, Logs):
             _, mean, covariance = weighted_moments(warp.forward(plain.x)[0], plain.weights.scaled)
             start = Mixture.full(np.ones((1, 1)), mean, covariance)
             if not np.isnan(start.log_det[0, 0]):

@@ -99,6 +99,13 @@ def covariances(q: Mixture) -> Array:
     return factors @ factors.transpose(0, 1, 3, 2)
 
 
+def given_one(covariance: Array, row: int) -> Array:
+    """That of the other coordinates once this one is known, with zeros in its row and column."""
+    rest = covariance - np.outer(covariance[row], covariance[row]) / covariance[row, row]
+    rest[row], rest[:, row] = 0, 0
+    return rest
+
+
 def select(q: Mixture, chosen: Array) -> Mixture:
     """The components in the mask `chosen`, with weights that add up to 1."""
     kept = Mixture(*(each.compress(chosen, axis=1) for each in _arrays(q)))  # type: ignore[arg-type]

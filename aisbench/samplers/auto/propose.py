@@ -9,6 +9,7 @@ from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ..steps.counted import Counted
 from .adapt import ROUND, Adaptation, Fit
+from .discrete import filling_cells, for_climbing
 from .explore import explore
 from .fit import joined, select
 from .modes import describe_modes
@@ -16,12 +17,14 @@ from .peaks import Peaks
 from .report import Tally
 from .score import match_gradients
 from .search import search
+from .shelves import with_shelves
 from .start import Region
 from .unbend import seams, unbendings
-from .warp import Logs, Warp
+from .warp import Logs, Stretch, Warp
 
 # The most that each stage may take, as a share of the budget. What it leaves goes to later ones.
 SEARCH, CHECK, GRADIENTS, CHAINS, GROUPS = 0.45, 0.03, 0.3, 0.2, 0.05
+SHELVES = 0.03
 SMALL, SMALL_SEARCH = 10_000, 0.1  # the search gets half this much more of a budget of that size
 MANY = 10  # coordinates, from which gradients fit a Gaussian better than weights do
 AGAIN = 0.4  # of what is left, for a second search after an angle has been turned
@@ -34,12 +37,13 @@ def propose(
 ) -> tuple[Fit, Tally]:
     end, adaptation = target.spent + budget, Adaptation(target, rng)
     share = SEARCH + SMALL_SEARCH * SMALL / (budget + SMALL)
-    peaks = search(target, rng, region := new_region(), int(share * budget))
-    starts, tally = _from_peaks(target, peaks)
-    if starts and target.geometry and (turns := seams(target.geometry, starts[-1].q)).any():
+    region = new_region()
+    peaks, found, tally = _search(target, rng, region, int(share * budget))
+    if found and target.geometry and (turns := seams(target.geometry, found)).any():
         target.geometry.turn(turns)
-        peaks = search(target, rng, region := new_region(), int(AGAIN * (end - target.spent)))
-        starts, tally = _from_peaks(target, peaks)
+        region = new_region()
+        peaks, found, tally = _search(target, rng, region, int(AGAIN * (end - target.spent)))
+    starts = _first_fits(target, peaks, found, int(SHELVES * budget)) if found else []
     measured = [peak.measured for peak in peaks.heavy()]
     check = max(int(CHECK * budget), min(ROUND * (target.dim + 2), budget // 10), 1)
     state = adaptation.best_of(starts, check) if starts else None
@@ -68,17 +72,28 @@ def propose(
     return adaptation.improve(state, int(ADAPT * (end - target.spent)), sum(measured) <= 1), tally
 
 
-def _from_peaks(target: Counted, peaks: Peaks) -> tuple[list[Fit], Tally]:
-    """The peaks' Gaussians in any other coordinates that may help, and last in the target's."""
+def _search(
+    target: Counted, rng: np.random.Generator, region: Region, allowance: int
+) -> tuple[Peaks, Mixture | None, Tally]:
+    """The peaks, and the Gaussians of those that have any mass."""
+    smooth, cost = for_climbing(target)
+    peaks = search(smooth, rng, region, allowance // cost)
     if not (heavy := peaks.heavy()) or np.isnan((q := peaks.as_mixture(heavy)).log_det).all():
-        return [], Tally(None, [], [])
+        return peaks, None, Tally(None, [], [])
     usable = ~np.isnan(q.log_det[0])
     q, heavy = select(q, usable), [peak for peak, fine in zip(heavy, usable, strict=True) if fine]
+    q = filling_cells(target.geometry, q) if target.geometry else q
     lesser = [peak.starts for peak in peaks.all if peak.measured and peak not in heavy]
-    stretches = [peaks.stretch(heavy), *(unbendings(target.geometry, q) if target.geometry else ())]
+    return peaks, q, Tally(q, [peak.starts for peak in heavy], lesser)
+
+
+def _first_fits(target: Counted, peaks: Peaks, q: Mixture, allowance: int) -> list[Fit]:
+    """The peaks' Gaussians in any other coordinates that may help, and last in the target's."""
+    stretches: list[Stretch | None] = [peaks.stretch(peaks.heavy())]
+    stretches += unbendings(target.geometry, q) if target.geometry else []
+    q = with_shelves(target, q, allowance)
     fits = [Fit(stretch.carry(q), Warp(stretch)) for stretch in stretches if stretch]
-    sound = [each for each in fits if not np.isnan(each.q.log_det).any()]
-    return [*sound, Fit(q)], Tally(q, [peak.starts for peak in heavy], lesser)
+    return [*(each for each in fits if not np.isnan(each.q.log_det).any()), Fit(q)]
 
 
 def _with_earlier(q: Mixture, groups: Array, state: Fit | None) -> tuple[Fit, Array]:

@@ -14,6 +14,7 @@ WIDEST = 16.0  # the others are scattered at up to this many times its spread
 # And at this spread, in a free coordinate that is bent: farther out lie only the ends of a range,
 # or absurd magnitudes.
 WIDEST_BENT = 2.0
+NARROWEST = WIDEST**-2  # for chains, where wide scales are of no use
 _DRAWS = 1024
 _NORMAL_QUARTILES = 1.349
 
@@ -27,6 +28,7 @@ class Region:
         spread = np.where(high > low, (high - low) / _NORMAL_QUARTILES, 1.0)
         self.spread = np.maximum(spread, 1e-10 * np.abs(self.centre))
         is_bent = target.geometry.is_bent[:, None] if target.geometry else False
+        self.is_bent = bool(np.any(is_bent))
         widest = np.where(is_bent, (WIDEST_BENT / self.spread).clip(1, WIDEST), WIDEST)
         self._powers = np.log(widest) / np.log(WIDEST)
 
@@ -61,7 +63,7 @@ def starts(
     allowance may go on filling the number, and all of it on finding the first point.
     """
     found: list[tuple[Array, Array, Array]] = []
-    total, least = 0, 2.0
+    total, least = 0, NARROWEST if region.is_bent else 2.0
     for spent in range(0, allowance - count + 1, count):
         if total >= count or (total and spent > allowance / 10):
             break
@@ -69,7 +71,7 @@ def starts(
         log_pi = target(x[None])[0]
         inside = log_pi > -np.inf
         found.append((x[:, inside], scales[:, inside], log_pi[inside]))
-        total, least = total + int(inside.sum()), WIDEST**-2 * rng.uniform(1, 2)
+        total, least = total + int(inside.sum()), NARROWEST * rng.uniform(1, 2)
     if not total:
         return None
     picks = np.arange(count) % total

@@ -21,6 +21,8 @@ KNOTS = 513  # over that span; the steps of the slope between them then cost no 
 # The log of the ratio of a map's slopes at the two ends of the span. Above the first, the peak is
 # not clear of a bound. Below the second, not even a thin ridge is bent.
 MOST_BEND, LEAST_BEND = 4.0, 1e-6
+# The bulk of a prior, over which it is followed too: a funnel's mass is far from its peak.
+_BULK = np.linspace(-2.5, 2.5, KNOTS)
 NEAR_THE_SEAM = 0.2  # a peak's deviation, over its distance from the seam
 
 
@@ -51,29 +53,44 @@ def _through(values: Array, old: Array, new: Array) -> tuple[Array, Array]:
 
 
 def unbendings(geometry: Geometry, q: Mixture) -> list[Unbent]:
-    """Of all bent coordinates, and of all but those with one bound, which may be scales."""
+    """A few choices of which coordinates to unbend. The first is for when samples cannot tell.
+
+    That is all whose map is mild, unlike a scale's. The others leave out those whose peaks lean on
+    a bound, or are as wide as the prior.
+    """
     if not geometry.is_bent.any():
         return []
     centres, widths = _centres_and_widths(q)
     spans = centres[..., None] + widths[..., None] * np.linspace(-SPAN, SPAN, KNOTS)
     own = geometry.unbent(spans.reshape(len(spans), -1)).reshape(spans.shape)
-    knots = {row: _knots(spans[row], own[row]) for row in np.flatnonzero(geometry.is_bent)}
-    rows = [row for row, each in knots.items() if each.size]
-    choices = dict.fromkeys([tuple(r for r in rows if not geometry.is_one_sided[r]), tuple(rows)])
-    return [Unbent(np.array(own), [knots[row] for row in own]) for own in choices if own]
+    bulk = geometry.unbent(np.tile(_BULK, (len(spans), 1)))
+    is_clear = _are_clear(own) & geometry.is_bent[:, None]
+    has_bulk = geometry.is_bent & _are_clear(bulk[:, None])[:, 0]
+    has_peak, knots = is_clear.any(axis=1), {}
+    for row in np.flatnonzero(has_bulk | has_peak):
+        old, new = spans[row, is_clear[row]], own[row, is_clear[row]]
+        if has_bulk[row]:
+            old, new = np.vstack([old, _BULK]), np.vstack([new, bulk[row]])
+        knots[row] = _rising(old.ravel(), new.ravel() * np.sign(new[0, -1] - new[0, 0]))
+    masks = has_bulk, has_bulk & has_peak, has_peak
+    choices = dict.fromkeys(tuple(np.flatnonzero(mask)) for mask in masks)
+    return [Unbent(np.array(rows), [knots[row] for row in rows]) for rows in choices if rows]
 
 
-def _knots(spans: Array, own: Array) -> Array:
-    """From the `(peaks, KNOTS)` values of one coordinate, around the peaks that are clear."""
-    own = own * np.sign(own[0, -1] - own[0, 0])
+def _are_clear(own: Array) -> Array:
+    """For each coordinate and peak, from the `(D, peaks, KNOTS)` values of the model's own."""
     with np.errstate(all="ignore"):
-        log_steps = np.log(np.diff(own))
-        bends = np.ptp(log_steps, axis=1)
-    chosen = (bends > LEAST_BEND) & (bends < MOST_BEND)
-    old, first = np.unique(spans[chosen], return_index=True)
-    new = own[chosen].ravel()[first]
-    is_distinct = np.diff(np.maximum.accumulate(new), prepend=-np.inf) > 0
-    return np.array([old, new - new[:1]])[:, is_distinct]
+        steps = np.diff(own) * np.sign(own[..., -1:] - own[..., :1])
+        bends = np.ptp(np.log(steps), axis=2)
+    return (bends > LEAST_BEND) & (bends < MOST_BEND)
+
+
+def _rising(old: Array, new: Array) -> Array:
+    """The knots in order, without those that rounding, or a turn, puts out of it."""
+    old, first = np.unique(old, return_index=True)
+    new = new[first]
+    is_rising = np.diff(np.maximum.accumulate(new), prepend=-np.inf) > 0
+    return np.array([old, new - np.median(new)])[:, is_rising]
 
 
 def _centres_and_widths(q: Mixture) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from scipy.special import erf, ndtr, ndtri
 
 from ....errors import TargetError
 from ....kernels import Array
-from .quantiles import Quantiles, log_normal, normal_scores
+from .quantiles import Quantiles, log_normal
 
 _STEP = 1e-5  # of central differences; free coordinates have a scale of 1
 # A function is given no number beyond this, and none nearer to an end at 0 than its inverse, so
@@ -166,40 +166,6 @@ class Tabulated(Separate):
 
     def inverse(self, x: Array) -> Array:
         return self.quantiles.inverse((x - self.loc) / self.scale)
-
-
-class Listed(Separate):
-    """A discrete prior. Each of its `values` has the stretch of the line with its probability."""
-
-    is_stepped = True
-
-    def __init__(self, values: Array, log_masses: Array, size: int = 1) -> None:
-        self._values, self._edges, self.size = values, normal_scores(log_masses), size
-        self._log_total = np.logaddexp.reduce(log_masses)
-
-    def each(self, y: Array) -> tuple[Array, Array]:
-        return self._values[np.searchsorted(self._edges, y)], log_normal(y) + self._log_total
-
-    def inverse(self, x: Array) -> Array:
-        ends = np.r_[-1, 1] + (self._edges[[0, -1]] if len(self._edges) else 0)
-        edges = np.r_[ends[0], self._edges, ends[1]]
-        return np.interp(x, self._values, (edges[1:] + edges[:-1]) / 2)
-
-
-class Rounded(Separate):
-    """A discrete prior with too many values to list, as a histogram whose values are rounded."""
-
-    is_stepped = True
-
-    def __init__(self, histogram: Separate, origin: float) -> None:
-        self._histogram, self._origin, self.size = histogram, origin, histogram.size
-
-    def each(self, y: Array) -> tuple[Array, Array]:
-        x, log_weights = self._histogram.each(y)
-        return self._origin + np.rint(x - self._origin), log_weights
-
-    def inverse(self, x: Array) -> Array:
-        return self._histogram.inverse(x)
 
 
 class Sticks(Block):

@@ -22,6 +22,7 @@ _KNOTS = np.linspace(-8, 8, 257)  # beyond them, the map goes straight on
 _GRIDS = [np.linspace(-8.5, 8.5, n) for n in (137, 545, 2177)]  # each pass puts its nodes at these
 _FALL = 50.0  # of the log density, beyond which the first grid need not reach
 _MOST_DOUBLINGS = 80
+_NEWTON_STEPS = 3  # from the straight line between two knots, which gives all digits
 _STEEPEST = 2.9  # a slope over its secants; at 3 a cubic may stop rising (Fritsch and Carlson 1980)
 # How near a density is followed to an end at 0 or at infinity; and to any other, as a share of the
 # end and at most of the interval. Floats cannot go much nearer.
@@ -70,11 +71,13 @@ class Quantiles:
             return self._support.point(t), self._log_density(t) + np.log(slope)
 
     def inverse(self, z: Array) -> Array:
-        """Good enough for a place to start."""
         t = self._support.coordinate(z)
         held = t.clip(self._knots[0], self._knots[-1])
         beyond = (t - held) / np.where(t < held, *self._end_slopes)
-        return np.interp(held, self._knots, _KNOTS) + beyond
+        y = np.interp(held, self._knots, _KNOTS)
+        for _ in range(_NEWTON_STEPS):
+            y = (y - (self._spline(y) - held) / self._spline(y, 1)).clip(_KNOTS[0], _KNOTS[-1])
+        return y + beyond
 
     def _log_density(self, t: Array) -> Array:
         """Past what floats can hold it goes on as a power, which is a straight line in t.

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ....kernels import Array
+from ...base import Cells
 from .blocks import Block, Even, Exponential, Straight
+from .steps import Stepped
 from .supports import bulk_of
 
 _LEAST_LOG_SPREAD = 1.0  # a region to start from says little of the magnitudes near a bound
@@ -85,6 +87,13 @@ class Space(Block):
             for block, rows, columns in self._blocks:
                 y[rows] = block.inverse(x[columns])
         return y
+
+    def cells(self, y: Array) -> Cells:
+        found = np.full((len(Cells._fields), *y.shape), np.nan)
+        for block, rows, _ in self._blocks:
+            if isinstance(block, Stepped):
+                found[:, rows] = block.cells(y[rows])
+        return Cells(*found)
 
     def pull(self, y: Array, gradient: Array) -> Array:
         slopes = np.empty_like(y)

@@ -23,7 +23,6 @@ _MARGIN = 0.5  # deviations within which a peak counts as being at the end of a 
 class Chart(Protocol):
     """What a model's domain says of its free coordinates."""
 
-    ends: Array
     periodic: list[int]
     is_invertible: bool
     # Applies any bounds that the space does not keep by itself.
@@ -52,11 +51,10 @@ class FreeTarget(Target):
         self._highest, self._reach = -np.inf, self._space.trait("reach")
         is_stepped = self._space.trait("is_stepped")
         self._is_smooth = self._space.trait("is_separate") & ~is_stepped
-        has_one_end = np.isfinite(chart.ends).sum(axis=1) == 1
         self.geometry = Geometry(
             is_bent=~self._space.trait("is_straight"),
             is_stepped=is_stepped,
-            is_one_sided=np.isin(self._space.columns, np.flatnonzero(has_one_end)),
+            cells=self._space.cells,
             periodic=self._periodic,
             origin=self._origin(),
             unbent=self._unbent,

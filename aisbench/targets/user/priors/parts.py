@@ -18,8 +18,6 @@ from ..free.blocks import (
     EXTREME,
     Block,
     Even,
-    Listed,
-    Rounded,
     Separate,
     Sticks,
     Straight,
@@ -28,6 +26,7 @@ from ..free.blocks import (
 )
 from ..free.quantiles import Quantiles
 from ..free.space import Plan, Space, without_prior
+from ..free.steps import Listed, Rounded
 
 _SEEDS = 64  # draws that show where a distribution's mass is
 _DRAWS_FOR_MASS = 20_000  # which tell a loss of 1% to a tenth of that
@@ -208,7 +207,9 @@ class Discrete(Part):
         ends = low - 0.5, high + 0.5
         spread = seeds + np.linspace(-0.4, 0.4, len(seeds))
         parameters = np.array([0, 1, *ends]).reshape(-1, 1, 1)
-        return Rounded(Tabulated(Quantiles(histogram, *ends, spread), *parameters), origin)
+        return Rounded(
+            Tabulated(Quantiles(histogram, *ends, spread), *parameters), origin, low, high
+        )
 
     def _logpmf(self, values: Array) -> Array:
         with np.errstate(all="ignore"):
