@@ -25,8 +25,7 @@ _SYSTEM = (
     "/System",
     "~/.config",
 )
-_NUMBA_CACHE = (".nbi", ".nbc")
-_KERNELS = str(Path(__file__).parents[1] / "kernels")
+_COMPILERS = ("aisbench.kernels.", "numba.", "pytensor.", "jax.")  # each has a cache on disk
 _HERE = threading.local()
 _is_users_code = cache(is_users)
 
@@ -54,14 +53,14 @@ def _hook(event: str, details: tuple[Any, ...]) -> None:
 
 
 def _is_a_librarys_business(frame: FrameType | None) -> bool:
-    """What a library opens while it is imported is its own, as is the cache of our kernels.
+    """What a library opens while it is imported is its own, as is a compiler's cache.
 
     That goes by who opens a file, since caches and data can both lie anywhere.
     """
     while frame is not None and not _is_users_code(frame.f_code.co_filename):
-        is_top_level = frame.f_code.co_name == "<module>"
-        is_importing = is_top_level and frame.f_globals.get("__name__") != "__main__"
-        if is_importing or frame.f_code.co_filename.startswith(_KERNELS):
+        module = str(frame.f_globals.get("__name__"))
+        is_importing = frame.f_code.co_name == "<module>" and module != "__main__"
+        if is_importing or module.startswith(_COMPILERS):
             return True
         frame = frame.f_back
     return False
@@ -98,8 +97,8 @@ def users_files(paths: Iterable[str]) -> set[Path]:
         with suppress(ValueError):
             name = importlib.util.source_from_cache(name) if name.endswith(".pyc") else name
         path = Path(name)
-        is_no_input = path.suffix in _NUMBA_CACHE or any(map(path.is_relative_to, _NO_FILES))
-        if not is_no_input and is_users(path) and os.path.isfile(path):  # noqa: PTH113
+        is_made_up = any(map(path.is_relative_to, _NO_FILES))
+        if not is_made_up and is_users(path) and os.path.isfile(path):  # noqa: PTH113
             found.add(path.resolve())
     return found
 

@@ -12,7 +12,7 @@ from aisbench.samplers.auto.climb import climb
 from aisbench.samplers.auto.report import Tally
 from aisbench.samplers.auto.score import match_gradients
 from aisbench.samplers.auto.surface import Surface
-from aisbench.samplers.auto.warp import Stretch, fit_warp
+from aisbench.samplers.auto.warp import Logs, fit_warp
 from aisbench.samplers.steps.counted import Counted
 from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
@@ -136,9 +136,9 @@ def test_climbs_reach_the_peak_and_learn_its_covariance(has_gradient):
 
 
 def test_a_surface_keeps_the_mass_and_the_gradient_of_its_target():
-    parts = [stats.gamma(3, 1), stats.beta(2, 3, 1, 4), stats.weibull_max(3, 2), stats.norm()]
+    parts = [stats.gamma(3, 1), stats.lognorm(1), stats.gamma(2, -2), stats.norm()]
     target = FunctionTarget(lambda x: sum(p.logpdf(c) for p, c in zip(parts, x.T, strict=True)), 4)
-    surface = Surface(Counted(target), np.array([part.support() for part in parts]))
+    surface = Surface(Counted(target), np.array([1, 0, -2, np.nan]))
     y = np.random.default_rng(0).normal(0, 2, (1, 4, 400_000))
     log_w = surface(y)[0] - stats.norm.logpdf(y[0], 0, 2).sum(axis=0)
     assert special.logsumexp(log_w) == approx(np.log(400_000), abs=0.03)
@@ -149,7 +149,7 @@ def test_a_surface_keeps_the_mass_and_the_gradient_of_its_target():
 def test_a_warp_finds_the_funnel_and_the_parabola_and_can_be_undone():
     z = np.random.default_rng(0).normal(size=(4, 5000))
     x = np.array([z[0] * np.exp(z[2]), z[1] + z[2] ** 2, z[2], np.exp(0.3 * z[3])])[None]
-    warp = fit_warp(x, np.ones(5000), Stretch(np.array([3]), np.ones((1, 1)), np.ones((1, 1))))
+    warp = fit_warp(x, np.ones(5000), Logs(np.array([3]), np.ones((1, 1)), np.ones((1, 1))))
     y, log_slope = warp.forward(x)
     assert np.abs(np.corrcoef(y[0], z).diagonal(4)) == approx(1, abs=0.01)
     far = 30 * x[:, :, :50] - 20

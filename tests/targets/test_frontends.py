@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import textwrap
 
 import jax
 import jax.numpy as jnp
@@ -115,10 +116,11 @@ def by_nuts(library, name):
 @both_libraries
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_evidence_is_the_known_one_and_the_means_are_those_of_nuts(library, name):
+    theirs = by_nuts(library, name)
     result = aisbench.sample(model_of(library, name), budget=20_000)
     assert result.log_z == approx(LOG_Z[name], abs=5 * result.log_z_se) and result.log_z_se < 0.01
     assert result.gradient_evaluations > 10
-    posterior, theirs = result.to_arviz().posterior, by_nuts(library, name)
+    posterior = result.to_arviz().posterior
     assert {each: posterior[each].shape[2:] for each in posterior.data_vars} == SHAPES[name]
     draws = np.hstack([np.reshape(theirs[each], (2000, -1)) for each in SHAPES[name]])
     their_se = draws.reshape(20, 100, -1).mean(axis=1).std(axis=0, ddof=1) / np.sqrt(20)
@@ -159,7 +161,8 @@ SOURCES = {
     "numpyro": """
         import numpyro, numpyro.distributions as dist
         def built(count):
-            numpyro.sample("count", dist.Poisson(numpyro.sample("rate", dist.Exponential())), obs=count)
+            rate = numpyro.sample("rate", dist.Exponential())
+            numpyro.sample("count", dist.Poisson(rate), obs=count)
         model = aisbench.Model.from_numpyro(built, count=COUNT)
     """,
 }
@@ -177,15 +180,22 @@ def test_a_config_may_name_one(here, library):
 
 @both_libraries
 def test_a_digest_follows_the_data_and_not_the_session(here, library):
-    ending = "from aisbench.usercode.liveobject import LiveObject; print(LiveObject(model).digest)"
-
-    def digest(count):
-        write(
-            "script.py", f"        import aisbench; COUNT = {count}{SOURCES[library]}    {ending}"
+    def script(count):
+        digest = (
+            "from aisbench.usercode.liveobject import LiveObject; digest = LiveObject(model).digest"
         )
-        return subprocess.check_output([sys.executable, "script.py"])
+        return textwrap.dedent(
+            f"        import aisbench; COUNT = {count}{SOURCES[library]}    {digest}"
+        )
 
-    assert digest(3) == digest(3) != digest(4)
+    def in_this_session(count):
+        exec(script(count), space := {"__name__": "__main__"})
+        return space["digest"]
+
+    fresh = subprocess.check_output(
+        [sys.executable, "-c", f"{script(3)}; print(digest)"], text=True
+    )
+    assert fresh.strip() == in_this_session(3) != in_this_session(4)
 
 
 def test_what_has_no_smooth_density_is_refused_by_name():
@@ -233,9 +243,12 @@ def test_numpyro_runs_in_float64_and_is_traced_only_a_few_times():
             "seen", dist.Normal(numpyro.sample("day", dist.Normal(2459000, 1)), 1e-3), obs=seen
         )
 
-    result = aisbench.sample(Model.from_numpyro(dated, 2459000.37), budget=10_000)
+    seen = np.array([2459000.37])
+    users_own = jax.jit(lambda x: x * seen)
+    assert users_own(jnp.ones(1)).dtype == jnp.float32
+    result = aisbench.sample(Model.from_numpyro(dated, seen), budget=10_000)
     assert result.mean == approx([2459000.37], abs=1e-4, rel=0) and len(traced) <= 7
-    assert jnp.zeros(1).dtype == jnp.float32
+    assert users_own(jnp.ones(1)).dtype == (jnp.ones(1) * seen).dtype == jnp.float32
 
 
 def test_a_function_jitted_by_hand_gets_two_sizes_of_batch():

@@ -269,7 +269,6 @@ def check_flat(prior):
         assert share == approx(prior.cdf(cut), abs=0.015), level
 
 
-@pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 @settings(max_examples=150)
 @given(
     st.sampled_from(FAMILIES), st.sampled_from([1, 0.3, 3]), st.integers(-3, 3), st.integers(-6, 6)

@@ -1,7 +1,8 @@
 """A NumPyro model, as functions of its unconstrained sites laid end to end, in float64."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import jax
@@ -20,6 +21,24 @@ from ..user.program import STARTS, Program, Variable, not_smooth
 _ONCE = {"xla_backend_optimization_level": 0}  # for a function that runs only once
 
 
+@contextmanager
+def _tracing_in_float64() -> Iterator[None]:
+    """Without changing JAX's setting for the user's own code.
+
+    While a trace is cached, JAX remembers each NumPy array in it at that trace's precision, and
+    fails if it meets the array at another. So neither side's traces may outlive the switch.
+    """
+    is_switched = not jax.config.jax_enable_x64
+    if is_switched:
+        jax.clear_caches()
+    try:
+        with jax.enable_x64(True):
+            yield
+    finally:
+        if is_switched:
+            jax.clear_caches()
+
+
 class NumpyroProgram(Program):
     def __init__(
         self, function: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
@@ -30,7 +49,7 @@ class NumpyroProgram(Program):
         self._free_shapes: dict[str, tuple[int, ...]] = {}
         self._squeezed: set[str] = set()  # angles, which NumPyro maps to the whole line
         variables: list[Variable] = []
-        with jax.enable_x64(True):
+        with _tracing_in_float64():
             jax.eval_shape(lambda: variables.extend(map(self._variable, self._latent_sites())))
         super().__init__(variables)
 
@@ -84,12 +103,15 @@ class NumpyroProgram(Program):
 
     def compile(self, role: str) -> Callable[[Array], Array]:
         of_one = self._parameters if role == "parameters" else self._log_density
-        function = jax.jit(jax.vmap(jax.grad(of_one) if role == "gradient" else of_one))
-        small = LARGE if role == "parameters" else SMALL  # which cost next to nothing
+        sizes = (LARGE, LARGE) if role == "parameters" else (SMALL, LARGE)  # parameters are cheap
+        with _tracing_in_float64():
+            function = jax.jit(jax.vmap(jax.grad(of_one) if role == "gradient" else of_one))
+            batches = {size: np.zeros((size, self.size)) for size in sizes}
+            compiled = {size: function.lower(batch).compile() for size, batch in batches.items()}
 
         def of_many(points: Array) -> Array:
             with jax.enable_x64(True):
-                parts = [(function(batch), count) for batch, count in padded(points, small)]
+                parts = [(compiled[len(x)](x), count) for x, count in padded(points, *sizes)]
                 return np.concatenate([np.asarray(values)[:count] for values, count in parts])
 
         return of_many
@@ -109,7 +131,7 @@ class NumpyroProgram(Program):
                 lambda key: jnp.hstack(list(map(free, self._latent_sites(key, start))))
             )(keys)
 
-        with jax.enable_x64(True):
+        with _tracing_in_float64():
             return np.asarray(jax.jit(draws, compiler_options=_ONCE)())
 
     def aisbench_fingerprint(self) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -32,9 +32,11 @@ class PymcProgram(Program):
             if _is_random(model.logp(rv)):
                 raise not_smooth(rv.name, "has a random density, as by a minibatch or a simulator")
         self._model, self._point = model, model.initial_point(random_seed=0)
-        own = self._function(model.replace_rvs_by_values(model.free_RVs), mode=_ONCE)
-        shapes = [np.shape(each) for each in own(self._flat(self._point))] if self._point else []
-        super().__init__(list(map(self._variable, model.free_RVs, shapes)))
+        super().__init__(list(map(self._variable, model.free_RVs, self._own_shapes())))
+
+    def _own_shapes(self) -> Iterator[tuple[int, ...]]:
+        values = self._model.replace_rvs_by_values(self._model.free_RVs)
+        yield from map(np.shape, self._function(values, mode=_ONCE)(self._flat(self._point)))
 
     def _variable(self, rv: Any, shape: tuple[int, ...]) -> Variable:
         transform = self._model.rvs_to_transforms[rv]
