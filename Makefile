@@ -45,6 +45,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.timing.speed
 	$(BIN)/python -m benchmarks.timing.kernels
 	$(BIN)/python -m benchmarks.timing.models
+	$(BIN)/python -m benchmarks.timing.priors
 	$(BIN)/python -m benchmarks.timing.gillespie
 	$(BIN)/python -m benchmarks.timing.memory
 

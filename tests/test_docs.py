@@ -51,7 +51,7 @@ def test_the_readmes_row_runs_in_every_column(here):
 
 
 def test_the_python_examples_run(here):
-    pages = "README.md", "docs/models.md", "docs/extending.md"
+    pages = "README.md", "docs/models.md", "docs/priors.md", "docs/extending.md"
     script = write("all.py", "\n".join(b for page in pages for b in blocks(ROOT / page, "python")))
     subprocess.run([sys.executable, "-W", "error::UserWarning", script], check=True)
     assert (here / "results/mine/tables.md").exists()

@@ -34,4 +34,6 @@ def test_the_tutorial(here):
     exact = log_evidence(space, "log_likelihood", "prior", boxes)
     exact -= log_evidence(space, "without_background", "simpler", boxes[:2])
     assert space["log_factor"] == pytest.approx(exact, abs=0.01)
-    assert float(re.search(r"factor: (\d\S+)", PAGE)[1]) == pytest.approx(exact, abs=0.01)
+    assert space["full"].log_z - space["bare"].log_z == pytest.approx(exact, abs=0.01)
+    shown = re.findall(r"log Bayes factor[\w ]*: (\d\S+)", PAGE)
+    assert list(map(float, shown)) == pytest.approx([exact] * 2, abs=0.01)

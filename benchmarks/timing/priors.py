@@ -3,6 +3,7 @@
 import cProfile
 import pstats
 import time
+import warnings
 from functools import partial
 from typing import Any
 
@@ -64,6 +65,7 @@ def compiling() -> list[list[Any]]:
 
 if __name__ == "__main__":
     show_machine()
+    warnings.simplefilter("ignore", aisbench.UnreliableWeightsWarning)
     aisbench.sample(log_likelihood=lambda x: -np.abs(x).sum(axis=1), prior=[stats.t(3)] * 2)
     priors = {
         "normal": [stats.norm()] * DIM,

@@ -20,6 +20,7 @@ from .supports import support_of
 LogDensity = Callable[[Array], Array]
 _KNOTS = np.linspace(-8, 8, 257)  # beyond them, the map goes straight on
 _GRIDS = [np.linspace(-8.5, 8.5, n) for n in (137, 545, 2177)]  # each pass puts its nodes at these
+_OUTWARDS = np.linspace(0, 1, 65) ** 2  # and at these shares of the way on to the ends of the grid
 _FALL = 50.0  # of the log density, beyond which the first grid need not reach
 _MOST_DOUBLINGS = 80
 _NEWTON_STEPS = 3  # from the straight line between two knots, which gives all digits
@@ -105,15 +106,19 @@ class Quantiles:
         """A fine grid of t, the normal score of the mass below each node, and the log of it all."""
         t = self._first_grid(seeds)
         for scores in _GRIDS:
-            inner, y, _ = self._scores(t)
-            t = np.unique(np.r_[t[0], np.interp(scores, y, inner), t[-1]])
-        return self._scores(t)
+            inner = np.interp(scores, self._scores(t)[0], t)
+            before, after = (
+                inner[0] - _OUTWARDS * (inner[0] - t[0]),
+                inner[-1] + _OUTWARDS * (t[-1] - inner[-1]),
+            )
+            t = np.unique(np.r_[before, inner, after])
+        return t, *self._scores(t)
 
-    def _scores(self, t: Array) -> tuple[Array, Array, float]:
+    def _scores(self, t: Array) -> tuple[Array, float]:
         heights = self._log_density(t)
         log_masses = np.logaddexp(heights[1:], heights[:-1]) + np.log(np.diff(t) / 2)
         y = np.r_[-np.inf, normal_scores(log_masses), np.inf].clip(-40, 40)
-        return t, y, float(np.logaddexp.reduce(log_masses))
+        return y, float(np.logaddexp.reduce(log_masses))
 
     def _first_grid(self, seeds: Array) -> Array:
         """The seeds, and steps outwards from them that double until the density has fallen."""
