@@ -1,6 +1,7 @@
 """Any prior that people write gives the right evidence and the right posterior."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -282,6 +283,20 @@ def test_a_flat_likelihood_gives_back_any_prior(family, factor, shift, decades):
         prior = distribution(*shapes, loc=shift * scale, scale=scale)
         assume(not np.isnan(prior.support()).any())
         check_flat(prior)
+
+
+@pytest.mark.parametrize("budget", [1, 9, 40, 150, 333, 700])
+def test_a_small_budget_is_kept_with_every_kind_of_coordinate(budget):
+    calls = []
+
+    def log_likelihood(x):
+        calls.append(len(x))
+        return 30 * np.cos(x[:, 0]) + N.logpdf(x[:, 1:], 3, 0.3).sum(axis=1)
+
+    prior = [stats.vonmises(0.1, np.pi), stats.poisson(3), stats.loguniform(1e-9, 1e9)]
+    with warnings.catch_warnings(action="ignore", category=aisbench.UnreliableWeightsWarning):
+        result = aisbench.sample(log_likelihood=log_likelihood, prior=prior, budget=budget)
+    assert result.evaluations <= budget and (budget < 40 or sum(calls) == result.evaluations)
 
 
 def test_the_gradient_in_free_coordinates_is_that_of_the_density():

@@ -59,7 +59,7 @@ def filling_cells(geometry: Geometry, q: Mixture) -> Mixture:
     if not geometry.is_stepped.any():
         return q
     means, spreads, cells = q.means[0].copy(), covariances(q)[0], geometry.cells(q.centres[0])
-    for row in np.flatnonzero(geometry.is_stepped):
+    for row in np.flatnonzero(geometry.is_stepped).tolist():
         for number, (mean, spread) in enumerate(zip(means, spreads, strict=True)):
             centre, variance = _cell_moments(cells.low[row, number], cells.high[row, number])
             if spread[row, row] < variance:

@@ -48,10 +48,13 @@ def propose(
     check = max(int(CHECK * budget), min(ROUND * (target.dim + 2), budget // 10), 1)
     state = adaptation.best_of(starts, check) if starts else None
     if state is not None:
-        is_plain = (
-            measured == [True] and not isinstance(state.warp.stretch, Logs) and target.dim >= MANY
-        )
-        if is_plain and peaks.surface.has_gradient and state.divergence > SKEWED:
+        is_plain = measured == [True] and not isinstance(state.warp.stretch, Logs)
+        if (
+            is_plain
+            and target.dim >= MANY
+            and peaks.surface.has_gradient
+            and state.divergence > SKEWED
+        ):
             allowance = min(int(GRADIENTS * budget), (end - target.spent) // 2)
             if matched := match_gradients(target, rng, starts[-1].q, allowance):
                 state = min(

@@ -22,15 +22,14 @@ def with_shelves(target: Counted, q: Mixture, allowance: int) -> Mixture:
     if target.geometry is None:
         return q
     can_have_one = target.geometry.is_bent & ~target.geometry.is_stepped
-    precisions = np.linalg.inv(covariances(q)[0])
-    widths = np.diagonal(precisions, axis1=1, axis2=2) ** -0.5  # with the other coordinates held
+    widths = 1 / np.linalg.norm(q.dense(q.whiten)[0], axis=1)  # with the other coordinates held
     heaviest = np.argsort(-q.weights[0], kind="stable")[:MOST_PEAKS]
     lines = [
         (p, row) for p in heaviest for row in np.flatnonzero(can_have_one & (widths[p] < NARROW))
     ]
     found = q
     for peak, row in lines[: allowance // (len(LINE) + 1)]:
-        if shelf := _shelf(target, q, peak, row, widths[peak, row]):
+        if shelf := _shelf(target, q, peak, int(row), widths[peak, row]):
             found = joined(found, shelf)
     return q if found is q else select(found, ~np.isnan(found.log_det[0]))
 

@@ -11,18 +11,15 @@ from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...settings import unknown_name
-from ..layout import Layout, Range, names_of
+from ..layout import Layout, Range
 from .bounds import inside, read_bounds, start_box
-from .free.blocks import Cube
 from .free.space import Plan, Space, without_prior
 from .priors import Prior
-from .priors.parts import Continuous, Discrete, Fixed, Joint, VonMises
-from .program import Program
-from .transform import PriorTransform
+from .priors.parts import Fixed
 
 _NOTICEABLE_LOSS = 0.01  # of a prior's mass, to the bounds
 _FULL_TURNS = (2 * math.pi, 360)
-_ROUGHLY = 1e-3  # so that 3.14 is π
+ROUGHLY = 1e-3  # so that 3.14 is π
 _STARTS = 256  # points of the region to start from, which set the units of free coordinates
 
 
@@ -62,7 +59,7 @@ class Domain:
                 )
         unbounded = [column for column in periodic if np.isinf(self.ends[column]).any()]
         if self.prior and unbounded:
-            self.ends[unbounded] = _common(self.ends, self.prior.support())[unbounded]
+            self.ends[unbounded] = common(self.ends, self.prior.support())[unbounded]
             self.bounds = self.ends
         self._lay_out(periodic)
 
@@ -119,7 +116,7 @@ class Domain:
         return {
             column: (low, high)
             for column, (low, high) in enumerate(self.ends.tolist())
-            if any(math.isclose(high - low, turn, rel_tol=_ROUGHLY) for turn in _FULL_TURNS)
+            if any(math.isclose(high - low, turn, rel_tol=ROUGHLY) for turn in _FULL_TURNS)
             and column not in (*self.layout.periods, *self.layout.discrete)
         }
 
@@ -177,118 +174,9 @@ class Domain:
             )
 
 
-class PriorDomain(Domain):
-    """That of a likelihood, whose `prior` is a factor of the target."""
-
-    prior: Prior
-
-    def _read(self, periodic: list[int]) -> None:
-        bounds = self._open_bounds()
-        discrete: list[int] = []
-        coupled: list[int] = []
-        for number, (part, own) in enumerate(self.prior.placed()):
-            low, high = bounds[own].T
-            if (low == high).any() and not isinstance(part, Fixed):
-                if part.width > 1:
-                    raise InputError(
-                        f"bounds: {self.name(own.start)} is part of a vector, so it cannot be fixed"
-                    )
-                self.prior.parts[number] = Fixed(low.item())
-            elif isinstance(part, VonMises):
-                periodic += [own.start] * _fit_turn(part, low.item(), high.item())
-            elif isinstance(part, Discrete):
-                discrete.append(own.start)
-            elif not isinstance(part, Continuous | Joint | Fixed):
-                coupled += range(own.start, own.stop)
-        self.ends = _common(bounds, self.prior.support())
-        for part, own in self.prior.placed():
-            low, high = self.ends[own].T
-            if not (low <= high if isinstance(part, Fixed | Discrete) else low < high).all():
-                raise InputError(f"bounds: the prior of {self.name(own.start)} lies outside them")
-        self._lay_out(periodic, discrete)
-        self._keep_within(coupled)
-        if self.bounds is not None:
-            self._note_cut(
-                math.prod(p.mass_within(self.ends[own]) for p, own in self.prior.placed())
-            )
-
-    @property
-    def has_density(self) -> bool:
-        return all(part.has_density for part in self.prior.parts)
-
-    def log_prior(self, x: Array) -> Array:
-        return self.prior.log_density(x)
-
-    def _is_mapped(self) -> bool:
-        return True
-
-    def _plans(self) -> Iterator[Plan]:
-        for part, own in self.prior.placed():
-            yield from part.plans(own.start, self.ends[own])
-
-
-class CubeDomain(Domain):
-    """That of a likelihood whose prior is a `transform` of the unit cube."""
-
-    is_invertible = has_density = False
-
-    def __init__(self, transform: PriorTransform, **arguments: Any) -> None:
-        self._transform = transform
-        super().__init__(**arguments)
-
-    def _read(self, periodic: list[int]) -> None:
-        if self.bounds is not None and (self.bounds[:, 0] == self.bounds[:, 1]).any():
-            raise InputError("bounds: with a prior_transform, fix a coordinate in that function")
-        self._transform.check(self.dim)
-        self.ends = self._transform.ends(self.dim)
-        self._lay_out(periodic)
-        self._keep_within(range(self.dim))
-        if self.is_allowed is not None:
-            self._note_cut(float(self.is_allowed(self._transform.draws(self.dim).T[None]).mean()))
-
-    def _is_mapped(self) -> bool:
-        return True
-
-    def _plans(self) -> Iterator[Plan]:
-        yield Plan(range(self.dim), lambda: Cube(self._transform, self.dim))
-
-
-class ProgramDomain(Domain):
-    """That of a `program`, whose functions take its unconstrained coordinates."""
-
-    is_invertible = has_density = False
-
-    def __init__(self, program: Program, dim: int | None, mean: Sequence[float] | None) -> None:
-        self._program = program
-        super().__init__(dim, names=names_of(program.shapes), mean=mean)
-        self.function_dim, self.periodic = program.size, program.angles
-        self.report = lambda points: program.parameters(points.T).T
-
-    def _read(self, periodic: list[int]) -> None:
-        self.ends = self._open_bounds()
-        periods = dict.fromkeys(self._program.own_angles, (-math.pi, math.pi))
-        self.layout = Layout(self._program.shapes, periods)
-
-    def _is_mapped(self) -> bool:
-        return True
-
-    def _plans(self) -> Iterator[Plan]:
-        for column, starts in enumerate(self._program.starts.T):
-            end = math.pi if column in self._program.angles else math.inf
-            yield without_prior(column, np.array([-end, end]), starts)
-
-
-def _common(bounds: Array, support: Array) -> Array:
+def common(bounds: Array, support: Array) -> Array:
+    """The `(dim, 2)` ends of what lies within both."""
     return np.c_[np.maximum(bounds[:, 0], support[:, 0]), np.minimum(bounds[:, 1], support[:, 1])]
-
-
-def _fit_turn(part: VonMises, low: float, high: float) -> bool:
-    """Start its one turn with the bounds, if they fit in one. Returns whether all of it is left."""
-    is_whole = math.isclose(high - low, part.period, rel_tol=_ROUGHLY)
-    if is_whole or high - low < part.period:
-        part.low = low
-        return is_whole
-    return low <= part.low and part.low + part.period <= high
 
 
 def _dimension(dim: int | None, prior: Any, names: Any, bounds: Array | None, mean: Any) -> int:

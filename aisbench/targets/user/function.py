@@ -17,14 +17,13 @@ from ..readout import Readout
 from .batches import MOST_EVALUATIONS, Witness
 from .bounds import start_box
 from .calls import Answer, UserFunction
-from .domain import CubeDomain, Domain, PriorDomain, ProgramDomain
+from .domain import Domain
 from .free.target import FreeTarget
 from .precision import SingleSigns
-from .priors import Prior
 from .priors.parts import VonMises
 from .program import Program
 from .results import DerivedValuesError, WrongShapeError
-from .transform import PriorTransform
+from .weighted_domains import PriorDomain, ProgramDomain, domain_of
 
 # Answers a call of the function with this role at these points, here or anywhere else.
 Evaluator = Callable[[str, Array], Answer]
@@ -68,7 +67,7 @@ class FunctionTarget(Target):
             gradient = log_density.gradient if log_density.has_gradient else None
             on_error = "reject"
         else:
-            domain = _domain(is_likelihood, vectorized, dim=dim, mean=mean, **coordinates)
+            domain = domain_of(is_likelihood, vectorized, dim=dim, mean=mean, **coordinates)
         self._domain, self._truth = domain, (None if mean is None else np.array(mean, float), log_z)
         self.dim, self.names, self.layout = domain.dim, domain.names, domain.layout
         self.has_density, self.is_invertible = domain.has_density, domain.is_invertible
@@ -247,22 +246,3 @@ def _works(function: UserFunction, points: Array) -> bool:
     except Exception:
         return False
     return True
-
-
-def _domain(
-    is_likelihood: bool,
-    vectorized: bool,
-    prior: Any = None,
-    prior_transform: Callable[..., Any] | None = None,
-    **arguments: Any,
-) -> Domain:
-    if prior_transform is not None:
-        if prior is not None or not is_likelihood or not callable(prior_transform):
-            raise InputError(
-                "prior_transform must be a function, with log_likelihood and in place of prior"
-            )
-        return CubeDomain(PriorTransform(prior_transform, vectorized), **arguments)
-    if is_likelihood and prior is None:
-        raise InputError("log_likelihood needs a prior")
-    kind = PriorDomain if is_likelihood else Domain
-    return kind(prior=None if prior is None else Prior(prior), **arguments)
