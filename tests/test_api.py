@@ -83,12 +83,12 @@ def test_pareto_k_equals_arviz(size, power):
 
         log_w = power * np.random.default_rng(size).normal(size=size) ** 2
         if arviz.__version__.startswith("0."):
-            expected = float(arviz.psislw(log_w.copy(), reff=1.0)[1])
-        else:  # which takes log likelihoods, the negatives of the log weights
+            expected, tolerance = float(arviz.psislw(log_w.copy(), reff=1.0)[1]), 1e-8
+        else:  # which takes the negatives of the log weights, and may fit to one weight fewer
             from arviz_stats.base import array_stats
 
-            expected = float(array_stats.psislw(-log_w, r_eff=1.0, axis=-1)[1])
-    assert diagnostics.pareto_k(np.exp(log_w - log_w.max())) == approx(expected, abs=1e-8)
+            expected, tolerance = float(array_stats.psislw(-log_w, r_eff=1.0, axis=-1)[1]), 0.01
+    assert diagnostics.pareto_k(np.exp(log_w - log_w.max())) == approx(expected, abs=tolerance)
 
 
 def test_sample_calls_the_target_only_as_often_as_it_says():

@@ -1,5 +1,6 @@
 """The weighted samples of one run, and what can be estimated from them."""
 
+import inspect
 import math
 import os
 from collections.abc import Callable
@@ -169,7 +170,7 @@ class Result:
         posterior = self._by_variable(
             self.resample(_CHAINS * count, seed).reshape(_CHAINS, count, -1)
         )
-        if arviz.__version__.startswith("0."):
+        if "posterior" in inspect.signature(arviz.from_dict).parameters:  # before ArviZ 1
             return arviz.from_dict(posterior=posterior)
         return arviz.from_dict({"posterior": posterior})
 

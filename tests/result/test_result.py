@@ -2,7 +2,9 @@
 
 import io
 import pickle
+import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,6 +61,12 @@ def test_arviz_accepts_the_draws(result):
     assert summary.loc[NAMES, ["mean", "sd"]].to_numpy() == approx(
         np.array([[1, 2], [-2, 1]]), abs=0.12
     )
+
+
+def test_arviz_1_gets_one_mapping_of_groups(result, monkeypatch):
+    """The real one needs Python 3.12, where the test above runs with it."""
+    monkeypatch.setitem(sys.modules, "arviz", SimpleNamespace(from_dict=lambda data: data))
+    assert list(result.to_arviz()["posterior"]) == NAMES
 
 
 @pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
