@@ -267,3 +267,22 @@ def test_neither_library_is_imported_until_it_is_used():
     code = "import sys, aisbench; aisbench.Model(abs, 1); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"pymc", "pytensor", "numpyro", "jax"}.isdisjoint(modules)
+
+
+def vague_pymc():
+    pm.Poisson("count", pm.Gamma("rate", 0.001, 0.001), observed=0)
+    pm.Binomial("heads", 10, pm.Beta("p", 0.01, 0.01), observed=10)
+
+
+def vague_numpyro():
+    numpyro.sample("count", dist.Poisson(numpyro.sample("rate", dist.Gamma(0.001, 0.001))), obs=0)
+    numpyro.sample("heads", dist.Binomial(10, numpyro.sample("p", dist.Beta(0.01, 0.01))), obs=10)
+
+
+@both_libraries
+@pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
+def test_mass_that_floats_cannot_resolve_counts(library):
+    log_z = -0.001 * np.log(1001) + special.betaln(10.01, 0.01) - special.betaln(0.01, 0.01)
+    assert aisbench.sample(model_of(library, "vague"), budget=20_000).log_z == approx(
+        log_z, abs=0.02
+    )

@@ -17,6 +17,7 @@ from ...errors import InputError
 from ...kernels import Array
 from ..user.padding import LARGE, SMALL, padded
 from ..user.program import STARTS, Program, Variable, not_smooth
+from ..user.tails import NO_LIMITS, OF_LOG, OF_ROUNDED_LOGIT
 
 _ONCE = {"xla_backend_optimization_level": 0}  # for a function that runs only once
 
@@ -80,7 +81,8 @@ class NumpyroProgram(Program):
             self._squeezed.add(name)
         is_unwrapped = name.endswith("_unwrapped") and _is_improper(site)  # by CircularReparam
         is_angle, size = name in self._squeezed or is_unwrapped, math.prod(self._free_shapes[name])
-        return Variable(name, shape, size, support is not constraints.real, is_angle)
+        limits = NO_LIMITS if is_angle else _limits(support)
+        return Variable(name, shape, size, support is not constraints.real, is_angle, limits)
 
     def _sites(self, point: Any) -> tuple[dict[str, Any], Any]:
         """NumPyro's unconstrained values, and the log Jacobian of getting them from ours."""
@@ -136,6 +138,14 @@ class NumpyroProgram(Program):
 
     def aisbench_fingerprint(self) -> Any:
         return self._function, self._args, self._kwargs
+
+
+def _limits(support: Any) -> tuple[float, float]:
+    if isinstance(support, constraints.greater_than | constraints.less_than):
+        return OF_LOG
+    if isinstance(support, constraints.interval) or support is constraints.simplex:
+        return OF_ROUNDED_LOGIT
+    return NO_LIMITS
 
 
 def _is_latent(site: dict[str, Any]) -> bool:

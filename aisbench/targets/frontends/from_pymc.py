@@ -16,6 +16,7 @@ from pytensor.graph.traversal import graph_inputs
 from ...errors import InputError
 from ...kernels import Array
 from ..user.program import STARTS, Program, Variable, not_smooth
+from ..user.tails import NO_LIMITS, OF_LOG
 
 _ONCE = "FAST_COMPILE"  # for a function that is not worth a compiler's time
 _WITNESSES = 4  # points whose values stand for what only Python code in the graph knows
@@ -41,8 +42,9 @@ class PymcProgram(Program):
     def _variable(self, rv: Any, shape: tuple[int, ...]) -> Variable:
         transform = self._model.rvs_to_transforms[rv]
         size = self._point[self._model.rvs_to_values[rv].name].size
-        is_angle = getattr(transform, "name", None) == "circular"
-        return Variable(rv.name, shape, size, transform is not None, is_angle)
+        kind = getattr(transform, "name", None)
+        limits = OF_LOG if kind in ("log", "logodds") else NO_LIMITS
+        return Variable(rv.name, shape, size, transform is not None, kind == "circular", limits)
 
     def _flat(self, point: dict[str, Array]) -> Array:
         return np.concatenate([np.ravel(point[each.name]) for each in self._model.value_vars])

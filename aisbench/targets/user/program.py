@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...kernels import Array
+from .tails import continued
 
 STARTS = 256  # draws of the prior
 # In the log of a scale, or the like: beyond this a draw of a vague prior is no place to start.
@@ -22,6 +23,7 @@ class Variable(NamedTuple):
     size: int  # of its unconstrained form
     is_transformed: bool
     is_angle: bool  # its unconstrained form is then the angle itself, in (-π, π)
+    limits: tuple[float, float]  # of that form, within which the library can be trusted
 
 
 def not_smooth(name: str, reason: str) -> InputError:
@@ -38,6 +40,7 @@ class Program(ABC):
         sizes = [each.size for each in variables]
         self.size = sum(sizes)
         self._is_transformed = np.repeat([each.is_transformed for each in variables], sizes)
+        self._limits = np.repeat([each.limits for each in variables], sizes, axis=0)
         are_angles = [each.is_angle for each in variables]
         counts = [math.prod(each.shape) for each in variables]
         self.angles = np.flatnonzero(np.repeat(are_angles, sizes)).tolist()
@@ -75,7 +78,7 @@ class Program(ABC):
 
     def __call__(self, points: Array) -> Array:
         """Far from its prior a model overflows, and that is zero density. Near it, NaN stays."""
-        values = np.array(self._run("log_density", points), float)
+        values = continued(partial(self._run, "log_density"), points, self._limits)
         if (failed := ~(values < np.inf)).any():
             low, high = np.quantile(np.nan_to_num(self.starts), [0.01, 0.99], axis=0)
             is_near = ((points >= low) & (points <= high)).all(axis=1)
@@ -83,7 +86,7 @@ class Program(ABC):
         return values
 
     def gradient(self, points: Array) -> Array:
-        return self._run("gradient", points)
+        return self._run("gradient", points.clip(*self._limits.T))
 
     def parameters(self, points: Array) -> Array:
         """`(n, dim)` values of the variables, on their own scale."""
