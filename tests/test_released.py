@@ -92,19 +92,23 @@ def test_its_saved_result_opens_whole(release):
 
 
 @second_release
-@pytest.mark.parametrize("algorithm", ["apis", "auto"])
-def test_its_checkpoints_go_on(release, monkeypatch, algorithm):
-    then, count = stored_json("checkpoints")[algorithm], release / "count"
+def test_its_checkpoint_goes_on(release, monkeypatch):
+    then, count = stored_json("checkpoints")["apis"], release / "count"
     count.touch()
     monkeypatch.setenv("COUNT", str(count))
-    try:
-        result = aisbench.sample(**then["call"], checkpoint=f"stored/{algorithm}.checkpoint")
-    except aisbench.InputError as error:
-        if algorithm == "auto" and "other points" in str(error):
-            pytest.skip("auto's points repeat only on the kind of CPU that wrote the checkpoint")
-        raise
+    result = aisbench.sample(**then["call"], checkpoint="stored/apis.checkpoint")
     assert [*result.mean, result.log_z] == pytest.approx([*then["mean"], then["log_z"]], rel=1e-9)
     assert count.stat().st_size < 0.1 * then["evaluations"]
+
+
+@second_release
+def test_its_checkpoint_of_a_revised_sampler_is_kept_whole(release):
+    then, path = stored_json("checkpoints")["auto"], release / "stored/auto.checkpoint"
+    before = path.read_bytes()
+    with pytest.warns(aisbench.UnreliableWeightsWarning, match="starts anew"):
+        result = aisbench.sample(**then["call"], checkpoint=path)
+    assert [*result.mean, result.log_z] == pytest.approx([*then["mean"], then["log_z"]], abs=0.01)
+    assert path.with_name("auto.checkpoint.version-2").read_bytes() == before
 
 
 def stored_rows(folder):

@@ -276,7 +276,8 @@ def test_noise_is_told_from_a_change(monkeypatch, seed):
     np.random.seed(seed)
     monkeypatch.setenv("LEVEL", "0")
     first = aisbench.sample(noisy, **PMC, checkpoint="log")
-    assert bits(aisbench.sample(noisy, **PMC, checkpoint="log")) == bits(first)
+    again = aisbench.sample(noisy, **PMC, checkpoint="log")
+    assert bits(again) == bits(first) and any("may hide a change" in w for w in again.warnings)
     monkeypatch.setenv("LEVEL", "40")
     refused("another value", noisy, **PMC)
 

@@ -165,6 +165,11 @@ class Checkpoint:
                 "was written for another model or other data: the function now gives another value "
                 f"at x = {finding.differs_at.tolist()}{cause}"
             )
+        if finding.is_noisy:
+            self._warn(
+                f"checkpoint: the model is noisy, which may hide a change since {self._file.path} "
+                "was written; if you changed its data, delete that file"
+            )
         if self._doubt and finding.tried < count:
             self._warn(
                 f"checkpoint: {self._doubt} has changed since {self._file.path} was written. The "

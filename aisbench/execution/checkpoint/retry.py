@@ -25,6 +25,7 @@ _BEYOND_NOISE = 8  # times its median; with eight points, noise alone gets there
 class Finding:
     tried: int
     differs_at: Array | None = None
+    is_noisy: bool = False
 
 
 def retry(evaluate: Evaluate, points: Array, logged: Answer, is_thorough: bool) -> Finding:
@@ -33,7 +34,7 @@ def retry(evaluate: Evaluate, points: Array, logged: Answer, is_thorough: bool) 
     order = _most_telling_first(logged.values, count)
     if not is_thorough and len(logged.rejected) < len(points):  # a failure may have been chance
         order = order[~np.isin(order, list(logged.rejected))]
-    deadline, tried = time.monotonic() + _THOROUGH_SECONDS, 0
+    deadline, tried, is_noisy = time.monotonic() + _THOROUGH_SECONDS, 0, False
     while len(chosen := order[tried : tried + count]):
         tried += len(chosen)
         old, new = logged.values[chosen], evaluate(points[chosen], False)
@@ -42,11 +43,12 @@ def retry(evaluate: Evaluate, points: Array, logged: Answer, is_thorough: bool) 
             at = points[chosen[off]]
             if is_thorough or not _is_noise(old[off], new[off], evaluate(at, True)):
                 return Finding(tried, at[0])
+            is_noisy = True
         has_done_enough = time.monotonic() > deadline and tried >= _THOROUGH_SHARE * len(points)
         if not is_thorough or has_done_enough:
             break
         count = max(count, tried // 2)
-    return Finding(tried)
+    return Finding(tried, is_noisy=is_noisy)
 
 
 def _is_noise(old: Array, new: Array, again: Array) -> bool:
