@@ -108,6 +108,10 @@ class Target:
         """What a user should know of the evaluations so far, by kind."""
         return {}
 
+    def seam_doubts(self, mean: Array, variance: Array) -> dict[str, str]:
+        """As `doubts`, for a sampler whose proposals do not wrap around an angle."""
+        return {}
+
     def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:
         """Reasons of the target's own to distrust a result with these moments, by kind.
 

@@ -324,3 +324,38 @@ def test_alike_priors_cost_one_call_of_scipy(monkeypatch):
     monkeypatch.setattr(type(N), "_logpdf", None)
     target.log_density(np.zeros((1, 60, 4)))
     assert calls == [120]
+
+
+def test_a_prior_over_nearly_all_floats():
+    check(0, [], flat, stats.loguniform(1e-200, 1e200))
+
+
+@pytest.mark.parametrize("loc", [0.5, -7.25])
+def test_a_discrete_prior_between_the_integers(loc):
+    check(0, [3 + loc], flat, stats.poisson(3, loc=loc))
+
+
+def test_a_pole_inside_the_range_is_told():
+    with pytest.warns(aisbench.UnreliableWeightsWarning) as told:
+        aisbench.sample(log_likelihood=flat, prior={"a": stats.dgamma(0.1, loc=2)}, budget=2000)
+    assert any("prior of a has a pole inside" in str(each.message) for each in told)
+
+
+def peak_at_359(x):
+    return 20 * np.cos(np.radians(x - 359)).sum(axis=1)
+
+
+def test_a_vector_is_periodic_by_its_name():
+    prior = {"phi": stats.uniform([0, 0], 360)}
+    check(2 * np.log(special.i0(20)), [359, 359], peak_at_359, prior, periodic=["phi"])
+
+
+def test_a_classic_sampler_tells_of_a_peak_at_the_seam():
+    def by_amis(low):
+        prior = stats.uniform(low, 360)
+        model = aisbench.Model(log_likelihood=peak_at_359, prior=prior, periodic=[0])
+        return aisbench.sample(model, algorithm="amis", budget=20_000)
+
+    assert by_amis(180).mean == approx([359], abs=0.5)
+    with pytest.warns(aisbench.UnreliableWeightsWarning, match="ends of its range meet"):
+        by_amis(0)

@@ -193,7 +193,10 @@ class Sampler:
             for own, weights, mean, variance, columns in zip(
                 out.doubts, out.distrust(), *out.moments(), wrapping, strict=True
             ):
-                out.remarks |= (of_target := target.doubts(mean, variance, columns))
+                of_target = target.doubts(mean, variance, columns)
+                if not self.prefers_free:  # which also moves the seams of angles
+                    of_target |= target.seam_doubts(mean, variance)
+                out.remarks |= of_target
                 own += [*of_target.values(), *filter(None, [weights])]
             out.notes["distrusted"] = np.array(list(map(bool, out.doubts)))
         return out, {

@@ -44,7 +44,7 @@ class Domain:
         self.function_dim, self.names = self.dim, _names(names, prior)
         self.bounds = None if given is None else np.broadcast_to(given, (self.dim, 2)).copy()
         self.remarks = dict(prior.remarks) if prior else {}
-        self._read(list(map(self._column, periodic)))
+        self._read([column for key in periodic for column in self._columns(key)])
 
     def _read(self, periodic: list[int]) -> None:
         """Sets `ends`, which are those of each coordinate, and the `layout`."""
@@ -90,17 +90,19 @@ class Domain:
             )
         return low, high
 
-    def _column(self, key: str | int) -> int:
+    def _columns(self, key: str | int) -> list[int]:
+        """A vector's name stands for all its elements."""
         if isinstance(key, str):
             known = list(map(self.name, range(self.dim)))
-            if key not in known:
+            columns = [c for c, name in enumerate(known) if key in (name, name.partition("[")[0])]
+            if not columns:
                 raise InputError(f"periodic: {unknown_name('coordinate', key, known)}")
-            return known.index(key)
+            return columns
         if not -self.dim <= key < self.dim:
             raise InputError(
                 f"periodic: there is no position {key}; they go from 0 to {self.dim - 1}"
             )
-        return key % self.dim
+        return [key % self.dim]
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else f"x{column}"

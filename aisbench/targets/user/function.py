@@ -182,6 +182,15 @@ class FunctionTarget(Target):
             )
         return doubts
 
+    def seam_doubts(self, mean: Array, variance: Array) -> dict[str, str]:
+        return {
+            f"seam {column}": (
+                f"{self._domain.name(column)} has a peak where the ends of its range meet, and "
+                "this sampler may miss one side of it; move the range, or use auto"
+            )
+            for column in self.layout.at_seam(mean, variance)
+        }
+
     def audit(self) -> int:
         """Try a point of the latest batch alone. Returns the evaluations that this took."""
         function, calls = self.functions["log_density"], []

@@ -46,12 +46,20 @@ class PriorDomain(Domain):
             low, high = self.ends[own].T
             if not (low <= high if isinstance(part, Fixed | Discrete) else low < high).all():
                 raise InputError(f"bounds: the prior of {self.name(own.start)} lies outside them")
+            for number in part.inner_poles(self.ends[own]):
+                self._note_pole(self.name(own.start + number))
         self._lay_out(periodic, discrete)
         self._keep_within(coupled)
         if self.bounds is not None:
             self._note_cut(
                 math.prod(p.mass_within(self.ends[own]) for p, own in self.prior.placed())
             )
+
+    def _note_pole(self, name: str) -> None:
+        self.remarks[f"pole {name}"] = (
+            f"the prior of {name} has a pole inside its range, and mass near it may be missed; "
+            "give its size and its sign a prior each, and multiply them in the function"
+        )
 
     @property
     def has_density(self) -> bool:

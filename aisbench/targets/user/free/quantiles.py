@@ -53,7 +53,7 @@ class Quantiles:
         self._logpdf, self._support = logpdf, support_of(low, high, draws)
         self._end_slope = cache(self._slope_at)
         with np.errstate(all="ignore"):
-            self._limits = self._support.coordinate(_last_points(low, high)).clip(-700, 700)
+            self._limits = self._support.coordinate(_last_points(low, high))
             t, y, log_mass = self._cumulate(self._support.coordinate(draws))
             self._knots = _rising(np.interp(_KNOTS, y, t))
             slopes = np.exp(log_normal(_KNOTS) + log_mass - self._log_density(self._knots))

@@ -59,7 +59,7 @@ class Anywhere:
         return math.log(self.spread / 2) + np.logaddexp(t, -t)
 
     def coordinate(self, x: Array) -> Array:
-        return np.arcsinh((x - self.centre) / self.spread)
+        return np.arcsinh((x - self.centre) / self.spread).clip(-_LARGEST_LOG, _LARGEST_LOG)
 
 
 Support = Between | Beyond | Anywhere

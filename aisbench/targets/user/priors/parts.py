@@ -60,6 +60,10 @@ class Part(ABC):
     def mass_within(self, ends: Array) -> float:
         return float(inside(self.draws(_DRAWS_FOR_MASS, np.random.default_rng(0)).T, ends).mean())
 
+    def inner_poles(self, ends: Array) -> list[int]:
+        """Its coordinates whose density is known to be infinite somewhere between their ends."""
+        return []
+
     @abstractmethod
     def plans(self, first: int, ends: Array) -> list[Plan]:
         """For the columns from `first` on. The `ends` lie within its support."""
@@ -121,6 +125,15 @@ class Continuous(Part):
         low, high = (self._distribution.cdf(each.reshape(self._shape)) for each in ends.T)
         return float(np.prod(high - low))
 
+    def inner_poles(self, ends: Array) -> list[int]:
+        """SciPy's families have theirs at `loc`."""
+        with np.errstate(all="ignore"):
+            return [
+                number
+                for number, (own, (low, high)) in enumerate(zip(self._standards, ends, strict=True))
+                if low < own.loc < high and np.isposinf(own.logpdf(np.zeros(1))).any()
+            ]
+
     def plans(self, first: int, ends: Array) -> list[Plan]:
         return [self._plan(first + number, number, *own) for number, own in enumerate(ends)]
 
@@ -164,10 +177,14 @@ class Discrete(Part):
     has_density = False
 
     def __init__(self, distribution: Any) -> None:
-        self._distribution = distribution
+        self._distribution, self._family = distribution, getattr(distribution, "dist", distribution)
 
     def draws(self, count: int, rng: np.random.Generator) -> Array:
-        return draws_of(self._distribution, count, rng).astype(float)
+        """SciPy makes integers of them, also where a fractional `loc` says otherwise."""
+        x = draws_of(self._distribution, count, rng).astype(float)
+        if hasattr(self._family, "xk") or not np.isfinite(low := self.support()[0, 0]):
+            return x
+        return low + np.maximum(np.floor(x - low), 0)
 
     def support(self) -> Array:
         return np.array([self._distribution.support()], float)
@@ -184,7 +201,7 @@ class Discrete(Part):
     def _block(self, low: float, high: float) -> Separate:
         seeds = self._seeds()[:, 0]
         origin = float(np.sort(seeds)[len(seeds) // 2])
-        if hasattr(given := getattr(self._distribution, "dist", self._distribution), "xk"):
+        if hasattr(given := self._family, "xk"):
             values = np.unique(given.xk) + (self.support()[0, 0] - given.xk.min())
         else:
             low, high = origin + np.ceil(low - origin), origin + np.floor(high - origin)
