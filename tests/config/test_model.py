@@ -105,7 +105,7 @@ def test_every_sampler_reports_on_the_models_own_scale(algorithm):
     prior = {"held": 2.0, "shares": stats.dirichlet([2, 3]), "count": stats.poisson(4)}
     sizes = {"sigma": 1.5, "budget": 20_000, "rate": 0.1, "estimator": "pooled", "points": 200}
     own = {name: size for name, size in sizes.items() if SAMPLERS[algorithm].setting(name)}
-    own |= {"N": 4, "K": 50} if algorithm == "gapis" else {}  # more would repel each other
+    own |= {"N": 2, "K": 50} if algorithm == "gapis" else {}  # more would repel each other
     model = Model(log_likelihood=lambda x: np.log(x[:, 1]), prior=prior)
     result = aisbench.sample(model, algorithm=algorithm, **own)
     assert [*result.mean, result.log_z] == approx([2, 0.5, 0.5, 4, np.log(0.4)], rel=0.12)

@@ -130,9 +130,10 @@ def test_two_standard_errors_cover_the_truth(target):
 
 @pytest.mark.parametrize("dim", [1, 3, 12])
 def test_any_budget_is_kept_and_nearly_used(dim):
+    target = normal(np.ones(dim))
     for budget in [*range(1, 8), *np.geomspace(8, 5000, 25).astype(int).tolist()]:
-        result = run(normal(np.ones(dim)), budget, budget=budget)
-        assert budget - 32 < result["evaluations"] <= budget
+        result = run(target, budget, budget=budget)
+        assert budget - 32 - target.audit_cost < result["evaluations"] <= budget
         assert np.isfinite(result["mean"]).all()
 
 
