@@ -108,8 +108,8 @@ class Target:
         """What a user should know of the evaluations so far, by kind."""
         return {}
 
-    def seam_doubts(self, mean: Array, variance: Array) -> dict[str, str]:
-        """As `doubts`, for a sampler whose proposals do not wrap around an angle."""
+    def seam_doubts(self, cut: Sequence[int]) -> dict[str, str]:
+        """As `doubts`, of the angles that its readout finds `cut` at their seams."""
         return {}
 
     def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:

@@ -10,7 +10,6 @@ import numpy as np
 from ..kernels import Array
 
 Range = tuple[float, float]
-_PEAK_REACH = 3.0  # deviations
 
 
 @dataclass(frozen=True)
@@ -38,15 +37,6 @@ class Layout:
             dict(held["fixed"]),
             tuple(held["discrete"]),
         )
-
-    def at_seam(self, mean: Array, variance: Array) -> list[int]:
-        """The periodic columns with a peak that reaches one end of the range, and not all round."""
-        reach = _PEAK_REACH * np.sqrt(variance)
-        return [
-            column
-            for column, (low, high) in self.periods.items()
-            if min(mean[column] - low, high - mean[column]) < reach[column] < (high - low) / 2
-        ]
 
     def unwrapped(self, x: Array, centre: Array) -> Array:
         """`(..., dim)` points, with each periodic coordinate within half a period of `centre`."""

@@ -11,6 +11,7 @@ from .layout import Layout, Range, circular_mean, circular_variance, on_circle
 # Mass at one end alone has equal deviations on the line and on the circle, and mass all over has a
 # larger one on the circle.
 _WRAPS = 0.8
+_PEAK_REACH = 3.0  # deviations
 
 
 class Readout:
@@ -75,5 +76,17 @@ class Readout:
     def wrapping(self, variance: Array) -> list[int]:
         """The suspects with mass at both ends, by the features' `(size,)` variances."""
         suspects = [column for column in self._angles if column not in self._layout.periods]
-        limits = {column: _WRAPS**2 * variance[column] for column in suspects}
-        return [c for c in suspects if self._circular_variance(variance, c) < limits[c]]
+        return [column for column in suspects if self._wraps(variance, column)]
+
+    def cut_at_seam(self, mean: Array, variance: Array) -> list[int]:
+        """The periodic columns with a peak at one end of the range, and no mass at the other."""
+        reach = _PEAK_REACH * np.sqrt(variance)
+        return [
+            column
+            for column, (low, high) in self._layout.periods.items()
+            if min(mean[column] - low, high - mean[column]) < reach[column] < (high - low) / 2
+            and not self._wraps(variance, column)
+        ]
+
+    def _wraps(self, variance: Array, column: int) -> bool:
+        return bool(self._circular_variance(variance, column) < _WRAPS**2 * variance[column])

@@ -189,13 +189,13 @@ class Sampler:
             counted.evaluations += min(target.audit(), max(room, 0))
         if judge:
             out.remarks, out.rejected = target.remarks(), target.rejected
-            wrapping = map(out.readout.wrapping, out.feature_moments()[1])
-            for own, weights, mean, variance, columns in zip(
-                out.doubts, out.distrust(), *out.moments(), wrapping, strict=True
+            for own, weights, mean, variance, feature_mean, feature_variance in zip(
+                out.doubts, out.distrust(), *out.moments(), *out.feature_moments(), strict=True
             ):
-                of_target = target.doubts(mean, variance, columns)
+                of_target = target.doubts(mean, variance, out.readout.wrapping(feature_variance))
                 if not self.prefers_free:  # which also moves the seams of angles
-                    of_target |= target.seam_doubts(mean, variance)
+                    cut = out.readout.cut_at_seam(feature_mean, feature_variance)
+                    of_target |= target.seam_doubts(cut)
                 out.remarks |= of_target
                 own += [*of_target.values(), *filter(None, [weights])]
             out.notes["distrusted"] = np.array(list(map(bool, out.doubts)))

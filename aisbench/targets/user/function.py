@@ -182,13 +182,13 @@ class FunctionTarget(Target):
             )
         return doubts
 
-    def seam_doubts(self, mean: Array, variance: Array) -> dict[str, str]:
+    def seam_doubts(self, cut: Sequence[int]) -> dict[str, str]:
         return {
             f"seam {column}": (
                 f"{self._domain.name(column)} has a peak where the ends of its range meet, and "
-                "this sampler may miss one side of it; move the range, or use auto"
+                "this sampler found only one side of it; move the range, or use auto"
             )
-            for column in self.layout.at_seam(mean, variance)
+            for column in cut
         }
 
     def audit(self) -> int:
