@@ -151,11 +151,35 @@ KILLER = """
 IN_PROCESS = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 
 
-def test_only_the_cell_that_kills_its_worker_fails(here):
+@contextmanager
+def revived_worker(address, folder):
+    """With two threads. On a busy machine, Dask's own nanny may fail to bring one back."""
+    is_over = threading.Event()
+
+    def revive():
+        while not is_over.is_set():
+            with running(
+                "worker", address, *LOCAL, "--nthreads=2", "--no-nanny", cwd=folder
+            ) as own:
+                while own.poll() is None and not is_over.is_set():
+                    is_over.wait(0.1)
+
+    keeper = threading.Thread(target=revive)
+    keeper.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        keeper.join()
+
+
+def test_only_the_cell_that_kills_its_worker_fails(here, cluster):
+    address, folder, _ = cluster
     target = {"python": write("model.py", KILLER) + ":f", "dim": 1}
     config = {"target": target, "algorithm": "mis", "T": 1, "sigma": [1, 1000], "trials": 3}
     with (
-        Client(n_workers=1, threads_per_worker=2, silence_logs=50, **IN_PROCESS) as client,
+        revived_worker(address, folder),
+        Client(address, set_as_default=False) as client,
         pytest.raises(aisbench.RunError, match="sigma=1000.*worker died") as caught,
     ):
         aisbench.run(config, "out", client=client)
