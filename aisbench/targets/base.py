@@ -108,14 +108,12 @@ class Target:
         """What a user should know of the evaluations so far, by kind."""
         return {}
 
-    def seam_doubts(self, cut: Sequence[int]) -> dict[str, str]:
-        """As `doubts`, of the angles that its readout finds `cut` at their seams."""
-        return {}
-
-    def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:
+    def doubts(
+        self, mean: Array, variance: Array, wrapping: Sequence[int], cut: Sequence[int]
+    ) -> dict[str, str]:
         """Reasons of the target's own to distrust a result with these moments, by kind.
 
-        `wrapping` is what its readout says of that result.
+        `wrapping` and `cut` are the columns that its readout finds so in that result.
         """
         return {}
 

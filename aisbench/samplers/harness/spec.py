@@ -192,10 +192,11 @@ class Sampler:
             for own, weights, mean, variance, feature_mean, feature_variance in zip(
                 out.doubts, out.distrust(), *out.moments(), *out.feature_moments(), strict=True
             ):
-                of_target = target.doubts(mean, variance, out.readout.wrapping(feature_variance))
+                wrapping = out.readout.wrapping(feature_variance)
+                cut = []
                 if not self.prefers_free:  # which also moves the seams of angles
                     cut = out.readout.cut_at_seam(feature_mean, feature_variance)
-                    of_target |= target.seam_doubts(cut)
+                of_target = target.doubts(mean, variance, wrapping, cut)
                 out.remarks |= of_target
                 own += [*of_target.values(), *filter(None, [weights])]
             out.notes["distrusted"] = np.array(list(map(bool, out.doubts)))

@@ -191,9 +191,8 @@ class Estimate:
     def samples(self) -> tuple[Array, Array]:
         """The samples and log weights whose average is the mean. Needs `keep`."""
         points, log_weights = zip(*(self._sums()[0].kept or []), strict=True)
-        return np.concatenate(points, axis=2)[:, : self.readout.dim], np.concatenate(
-            log_weights, axis=1
-        )
+        parameters = np.concatenate(points, axis=2)[:, : self.readout.dim]
+        return parameters, np.concatenate(log_weights, axis=1)
 
     def results(self) -> dict[str, Array]:
         """Every stored quantity, with the trial on the first axis."""

@@ -169,7 +169,9 @@ class FunctionTarget(Target):
         own = {"rejected": rejected + self._first_rejection} if self.rejected else {}
         return self._remarks | own
 
-    def doubts(self, mean: Array, variance: Array, wrapping: Sequence[int]) -> dict[str, str]:
+    def doubts(
+        self, mean: Array, variance: Array, wrapping: Sequence[int], cut: Sequence[int]
+    ) -> dict[str, str]:
         names, doubts = list(map(self._domain.name, range(self.dim))), {}
         if text := self._signs.too_coarse(
             mean, variance, names, [*self.layout.fixed, *self.layout.discrete]
@@ -180,16 +182,12 @@ class FunctionTarget(Target):
                 f"{names[column]} has mass at both ends of a full turn, so its mean and deviation "
                 "mislead if it is an angle; then list it as periodic, in a Model or a config"
             )
-        return doubts
-
-    def seam_doubts(self, cut: Sequence[int]) -> dict[str, str]:
-        return {
-            f"seam {column}": (
-                f"{self._domain.name(column)} has a peak where the ends of its range meet, and "
-                "this sampler found only one side of it; move the range, or use auto"
+        for column in cut:
+            doubts[f"seam {column}"] = (
+                f"{names[column]} has a peak where the ends of its range meet, and this sampler "
+                "found only one side of it; move the range, or use auto"
             )
-            for column in cut
-        }
+        return doubts
 
     def audit(self) -> int:
         """Try a point of the latest batch alone. Returns the evaluations that this took."""
