@@ -5,7 +5,7 @@ import logging
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, ParamSpec
 
 from .config.algorithm import Algorithm
@@ -147,16 +147,20 @@ def _sample(
     # Seeds do not depend on what a function is called.
     seeded = TargetRecipe("function", recipe.settings) if recipe.code else recipe
     seed = Setting("seed", Natural).read(seed)
-    job = Job.of(seeded, chosen.recipe, chosen.sampler, complete, seed)
+    sampler = chosen.sampler
+    job = Job.of(seeded, chosen.recipe, sampler, complete, seed)
     said: list[str] = []
 
     def warn_at_once(text: str) -> None:
         said.append(text)
         warnings.warn(text, UnreliableWeightsWarning, stacklevel=1)
 
-    log = equipment.open_checkpoint(recipe, at_import, job, choice.algorithm, warn_at_once)
-    with equipment.fitted_to(recipe, target, log, chosen.sampler.evaluations(complete, target)):
-        out, values = chosen.sampler.trials(
+    goes_on = functools.partial(sampler.can_go_on, now=complete)
+    log = equipment.open_checkpoint(recipe, at_import, job, choice.algorithm, warn_at_once, goes_on)
+    if log and log.earlier:
+        sampler, job = sampler.after(log.earlier), replace(job, chosen=log.earlier[0])
+    with equipment.fitted_to(recipe, target, log, sampler.evaluations(complete, target)):
+        out, values = sampler.trials(
             target, complete, *job.seeds([0]), keep=True, judge=True, audit=True
         )
     result = Result._of(out, {name: value[0] for name, value in values.items()}, target)

@@ -16,7 +16,7 @@ from ..targets.user.function import FunctionTarget
 from ..usercode.liveobject import LiveObject
 from ..usercode.watch import Opened, opened_files
 from .bar import Bar
-from .checkpoint import VERSION_KEY, Checkpoint, Inputs
+from .checkpoint import SETTINGS_KEY, VERSION_KEY, Checkpoint, Inputs
 from .evaluations import Evaluations
 from .pool import open_pool
 
@@ -37,13 +37,14 @@ class Equipment:
         job: Job,
         algorithm: Any,
         warn: Callable[[str], None],
+        goes_on: Callable[[Settings], bool],
     ) -> Checkpoint | None:
         """`at_import` are the files that loading the model opened."""
         if self.checkpoint is None or recipe.built_in:
             return None
         inputs = Inputs(recipe, at_import, Path(self.checkpoint).absolute().parent)
         identities = [_identity(each, job, algorithm) for each in recipe.spellings]
-        return Checkpoint(self.checkpoint, identities, inputs, warn)
+        return Checkpoint(self.checkpoint, identities, inputs, warn, goes_on)
 
     @contextmanager
     def fitted_to(
@@ -96,6 +97,6 @@ def _identity(recipe: TargetRecipe, job: Job, algorithm: Any) -> Settings:
         "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
         "algorithm": [job.sampler.name, own],
         VERSION_KEY: job.sampler.version(job.settings) + recipe.revision,
-        "choice of settings": job.chosen,
+        SETTINGS_KEY: job.chosen,
         "seed": job.seed,
     }

@@ -104,6 +104,9 @@ class Target:
         """How its points give estimates. `parameters` maps other points to its own."""
         return Readout(self.dim, self.layout, parameters)
 
+    def coordinate_name(self, row: int) -> str:
+        return self.names[row] if self.names else f"x{row}"
+
     def remarks(self) -> dict[str, str]:
         """What a user should know of the evaluations so far, by kind."""
         return {}

@@ -1,4 +1,4 @@
-"""Families of coupled, skewed and turned densities, each with its exact log Z, means and deviations."""
+"""Families of coupled, skewed and turned densities, with exact log Z, means and deviations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -62,7 +62,7 @@ def product(terms: Sequence[Function], reach: float = 40) -> Problem:
 
 
 def chain(site: Function, link: Function, dim: int, grid: Array) -> Problem:
-    """A term for each coordinate and one for each pair of neighbours, summed by a transfer matrix."""
+    """A term for each coordinate and for each pair of neighbours, summed by a transfer matrix."""
     own, matrix = np.exp(site(grid)) * (grid[1] - grid[0]), np.exp(link(grid[:, None], grid))
     forward, backward = [own], [np.ones_like(grid)]
     for _ in range(dim - 1):

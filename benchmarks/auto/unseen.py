@@ -69,7 +69,9 @@ def _funnel(dim: int) -> Problem:
     return pushed(dim, forward, backward)
 
 
-def _hierarchy(log_density: Problem, grids: list[Array], marginal: Array, *moments: Array) -> Problem:
+def _hierarchy(
+    log_density: Problem, grids: list[Array], marginal: Array, *moments: Array
+) -> Problem:
     """Truths from a grid over two hyperparameters, given the others' conditional moments there."""
     cell = np.prod([grid[1] - grid[0] for grid in grids])
     log_z = special.logsumexp(marginal)

@@ -6,14 +6,14 @@ from scipy import stats
 
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.auto.draw import Proposal, apportion
-from aisbench.samplers.auto.explore import thin
-from aisbench.samplers.auto.fit import covariances, em, fit
+from aisbench.samplers.auto.chains import thin
+from aisbench.samplers.auto.climbing.laplace import laplace
+from aisbench.samplers.auto.climbing.surface import Surface
 from aisbench.samplers.auto.integrate import standard_errors
-from aisbench.samplers.auto.laplace import laplace
-from aisbench.samplers.auto.modes import group
-from aisbench.samplers.auto.pool import stress
-from aisbench.samplers.auto.surface import Surface
+from aisbench.samplers.auto.proposal.draw import Proposal, apportion
+from aisbench.samplers.auto.proposal.fit import Fit, Part
+from aisbench.samplers.auto.proposal.mixtures import covariances, em, grow
+from aisbench.samplers.auto.proposal.pool import stress
 from aisbench.samplers.steps.counted import Counted
 from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
@@ -184,15 +184,6 @@ def test_thinning_keeps_a_lone_low_point():
     assert thin(x, -x[0], 2).tolist() == [0, 4]
 
 
-def test_groups_follow_the_modes_and_not_the_distances():
-    target = TARGETS["gaussian_mixture"](
-        weights=[1, 1], means=[[0, 0], [0, 1]], covariances=[[[1e4, 0], [0, 1e-3]]] * 2
-    )
-    points = np.array([[0.0, 150, 1, -90], [0, 0, 1, 1]])
-    groups = group(Counted(target), points, target.log_density(points[None])[0], 100)
-    assert [each.tolist() for each in groups] == [[0, 1], [2, 3]]
-
-
 def test_laplace_is_exact_on_a_gaussian_and_absent_on_a_slope():
     covariance = [[1, 0.999], [0.999, 1]]
     target = TARGETS["gaussian_mixture"](weights=[1], means=[[3, -2]], covariances=[covariance])
@@ -214,7 +205,7 @@ def test_em_counts_the_start_as_d_plus_two_samples():
 def test_components_are_added_only_if_they_pay(gap, grows):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(1, 1, 2000)) + gap * (np.arange(2000) % 2)
-    q = fit(gaussians([1], [0], [1]), x, Weights(np.zeros((1, 2000))), np.inf, rng)
+    q = grow(gaussians([1], [0], [1]), x, Weights(np.zeros((1, 2000))), np.inf, rng)
     assert (q.weights.size > 1) == grows
 
 
@@ -227,12 +218,16 @@ def test_apportion():
     assert apportion(np.array([0.26, 0.01, 0.73]), 10).tolist() == [3, 0, 7]
 
 
+def test_a_light_component_gets_a_point():
+    fit = Fit.of(Part(gaussians([0.9999, 0.0001], [0, 1000], [1, 1])))
+    x = Proposal(fit, 100, 0.01).draw(np.random.default_rng(0))
+    assert np.count_nonzero(x > 990) == 1
+
+
 def test_the_defensive_parts_keep_a_poor_proposal_unbiased():
     """The Gaussians are too narrow and miss the target's left side; ten draws fall unevenly."""
-    proposal, rng = (
-        Proposal(gaussians([0.7, 0.3], [1, 2], [0.3, 0.3]), 10, 0.5),
-        np.random.default_rng(0),
-    )
+    fit = Fit.of(Part(gaussians([0.7, 0.3], [1, 2], [0.3, 0.3])))
+    proposal, rng = Proposal(fit, 10, 0.5), np.random.default_rng(0)
     draws = [proposal.draw(rng) for _ in range(1500)]
     z = [
         np.exp(-0.5 * x[0] ** 2 - LOG_ROOT_2PI - proposal.log_denominator(x)).mean() for x in draws

@@ -8,11 +8,10 @@ from scipy import special, stats
 
 import aisbench
 from aisbench.kernels.samplers.mixture import Mixture
-from aisbench.samplers.auto.climb import climb
-from aisbench.samplers.auto.report import Tally
-from aisbench.samplers.auto.score import match_gradients
-from aisbench.samplers.auto.surface import Surface
-from aisbench.samplers.auto.warp import Logs, fit_warp
+from aisbench.samplers.auto.climbing.climb import climb
+from aisbench.samplers.auto.climbing.gradients import match_gradients
+from aisbench.samplers.auto.climbing.surface import Surface
+from aisbench.samplers.auto.tally import Tally
 from aisbench.samplers.steps.counted import Counted
 from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
@@ -35,16 +34,12 @@ def test_the_modes_of_toy5_are_reported():
     assert min(mode.starts for mode in result.modes) >= 3
 
 
-@pytest.mark.parametrize(
-    ("starts", "lesser", "message"),
-    [([9, 2], [], "only 2 of 11"), ([9, 3], [], None), ([9, 3], [1, 1], "lesser peaks")],
-)
-def test_a_mode_that_few_starts_reached_brings_a_doubt(starts, lesser, message):
+def test_the_modes_share_the_weight():
     q = Mixture.diagonal(np.full((1, 2), 0.5), np.array([[[0.0], [9]]]), np.ones((1, 2, 1)))
-    tally = Tally(q, starts, lesser)
-    tally.add(np.array([[[0.0, 9]]]), Weights(np.log([[3.0, 1]])))
+    tally = Tally(q, [4, 5])
+    tally.add(np.array([[[0.0, 9]]]), Weights(np.log([[1.0, 3]])))
     assert [mode.mass for mode in tally.modes()] == approx([0.75, 0.25], abs=1e-6)
-    assert [message in doubt for doubt in tally.doubts(0.01, 0.9)] == [True] * bool(message)
+    assert [mode.starts for mode in tally.modes()] == [5, 4]
 
 
 def test_many_modes_on_a_small_budget_bring_a_warning():
@@ -144,19 +139,6 @@ def test_a_surface_keeps_the_mass_and_the_gradient_of_its_target():
     assert special.logsumexp(log_w) == approx(np.log(400_000), abs=0.03)
     assert surface.coordinates(surface.points(y[0, :, :9])) == approx(y[0, :, :9])
     assert surface.check_gradient(y[0, :, :1] / 4, np.full((4, 1), 1e-4))
-
-
-def test_a_warp_finds_the_funnel_and_the_parabola_and_can_be_undone():
-    z = np.random.default_rng(0).normal(size=(4, 5000))
-    x = np.array([z[0] * np.exp(z[2]), z[1] + z[2] ** 2, z[2], np.exp(0.3 * z[3])])[None]
-    warp = fit_warp(x, np.ones(5000), Logs(np.array([3]), np.ones((1, 1)), np.ones((1, 1))))
-    y, log_slope = warp.forward(x)
-    assert np.abs(np.corrcoef(y[0], z).diagonal(4)) == approx(1, abs=0.01)
-    far = 30 * x[:, :, :50] - 20
-    assert warp.backward(warp.forward(far)[0]) == approx(far)
-    steps = [warp.forward(x[:, :, :1] + 1e-6 * e[:, None])[0] - y[:, :, :1] for e in np.eye(4)]
-    assert np.linalg.slogdet(np.squeeze(steps) / 1e-6)[1] == approx(log_slope[0, 0], abs=1e-3)
-    assert not fit_warp(z[None], np.ones(5000)).layers
 
 
 def test_gradients_fit_a_gaussian_exactly():

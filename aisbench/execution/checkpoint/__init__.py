@@ -7,6 +7,6 @@ and shows one that a few points would miss. `records` is the file.
 """
 
 from .inputs import Inputs
-from .log import VERSION_KEY, Checkpoint, Piece
+from .log import SETTINGS_KEY, VERSION_KEY, Checkpoint, Piece
 
-__all__ = ["VERSION_KEY", "Checkpoint", "Inputs", "Piece"]
+__all__ = ["SETTINGS_KEY", "VERSION_KEY", "Checkpoint", "Inputs", "Piece"]

@@ -20,7 +20,7 @@ from .records import Record, RecordFile
 from .retry import Evaluate, Finding, retry
 
 FORMAT_VERSION = 2
-VERSION_KEY = "version of the algorithm"
+VERSION_KEY, SETTINGS_KEY = "version of the algorithm", "choice of settings"
 
 
 @dataclass
@@ -60,7 +60,9 @@ def _answer(about: dict[str, Any], values: Array) -> Answer:
 class Checkpoint:
     """A file is used only if it has one of the `identities`, of which a new file gets the first.
 
-    Nothing is written until there is something new. `warn` is told what the user should know.
+    Its settings may differ, if `goes_on` says that the run can go on from them. `earlier` are then
+    those at which the run has ended before. Nothing is written until there is something new.
+    `warn` is told what the user should know.
     """
 
     def __init__(
@@ -69,17 +71,23 @@ class Checkpoint:
         identities: Sequence[dict[str, Any]],
         inputs: Inputs,
         warn: Callable[[str], None],
+        goes_on: Callable[[dict[str, Any]], bool],
     ) -> None:
         self.inputs, self._warn = inputs, warn
         self._file, self._identity = RecordFile(path), identities[0]
         records, self._old_to = self._file.read(), None
-        if records and self._is_of_another_version(records[0].about, identities):
+        is_outdated = bool(records) and self._is_of_another_version(records[0].about, identities)
+        self.earlier: list[dict[str, Any]] = []
+        self._new_settings: dict[str, Any] = {}  # for the next record
+        if records:
+            self._follow([record.about for record in records], goes_on)
+        if is_outdated:
             self._old_to = self._file.free_name(f"version-{records[0].about[VERSION_KEY]}")
             warn(
                 f"checkpoint: {self._file.path} is from another version of the sampler, so the run "
                 f"starts anew; the old file is kept as {self._old_to.name}"
             )
-            records = []
+            records, self.earlier, self._new_settings = [], [], {}
         self._format = records[0].about["format"] if records else None
         self._doubt = None
         if records:
@@ -100,10 +108,24 @@ class Checkpoint:
         if head["format"] > FORMAT_VERSION:
             self._file.refuse("is from a newer aisbench")
         ours = json.loads(json.dumps(identities))
-        for key in ours[0]:
-            if key != VERSION_KEY and head.get(key) not in [each[key] for each in ours]:
+        fixed_keys = [key for key in ours[0] if key not in (VERSION_KEY, SETTINGS_KEY)]
+        for key in fixed_keys:
+            if head.get(key) not in [each[key] for each in ours]:
                 self._file.refuse(f"was written for another {key}")
         return bool(head[VERSION_KEY] != ours[0][VERSION_KEY])
+
+    def _follow(
+        self, records: list[dict[str, Any]], goes_on: Callable[[dict[str, Any]], bool]
+    ) -> None:
+        ours = json.loads(json.dumps(self._identity[SETTINGS_KEY]))
+        self.earlier = [about[SETTINGS_KEY] for about in records if SETTINGS_KEY in about]
+        if ours in self.earlier:
+            del self.earlier[self.earlier.index(ours) :]
+        elif goes_on(self.earlier[-1]):
+            self._identity = self._identity | {SETTINGS_KEY: self.earlier[0]}
+            self._new_settings = {SETTINGS_KEY: ours}
+        else:
+            self._file.refuse(f"was written for another {SETTINGS_KEY}")
 
     def replay(self, call: int, role: str, points: Array, shape: tuple[int, ...]) -> list[Piece]:
         """What is known of this call. `shape` is that of the value at one point."""
@@ -183,7 +205,8 @@ class Checkpoint:
             earlier = (each.as_record({}) for each in self._replayed)
             self._file.create([Record(head), *earlier], self._old_to)
             self._format, self._replayed = FORMAT_VERSION, []
-        self._file.append(piece.as_record(self.inputs.news()))
+        self._file.append(piece.as_record(self.inputs.news() | self._new_settings))
+        self._new_settings = {}
 
     def close(self) -> None:
         """A file that was refused stays untouched, and one that is read-only still replays."""

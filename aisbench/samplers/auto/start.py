@@ -1,5 +1,7 @@
 """Starting points: in the region that `init` describes, and scattered far around it."""
 
+from functools import partial
+
 import numpy as np
 
 from ...kernels import Array
@@ -14,7 +16,6 @@ WIDEST = 16.0  # the others are scattered at up to this many times its spread
 # And at this spread, in a free coordinate that is bent: farther out lie only the ends of a range,
 # or absurd magnitudes.
 WIDEST_BENT = 2.0
-NARROWEST = WIDEST**-2  # for chains, where wide scales are of no use
 _DRAWS = 1024
 _NORMAL_QUARTILES = 1.349
 
@@ -23,26 +24,33 @@ class Region:
     """Draws from `init` as `(D, M)` points, with their `(D, 1)` centre and spread."""
 
     def __init__(self, target: Counted, rng: Streams, init: Init) -> None:
-        self.points = _draws(target, rng, init)
+        self._new_points = partial(_draws, target, rng, init)
+        self.points = self._new_points()
         low, self.centre, high = np.quantile(self.points, [0.25, 0.5, 0.75], axis=1)[..., None]
         spread = np.where(high > low, (high - low) / _NORMAL_QUARTILES, 1.0)
         self.spread = np.maximum(spread, 1e-10 * np.abs(self.centre))
         is_bent = target.geometry.is_bent[:, None] if target.geometry else False
-        self.is_bent = bool(np.any(is_bent))
         widest = np.where(is_bent, (WIDEST_BENT / self.spread).clip(1, WIDEST), WIDEST)
         self._powers = np.log(widest) / np.log(WIDEST)
 
     def as_mixture(self) -> Mixture:
         return Mixture.diagonal(np.ones((1, 1)), self.centre.T[None], self.spread.T[None])
 
-    def scatter(self, rng: np.random.Generator, count: int, least: float) -> tuple[Array, Array]:
-        """`(D, count)` points and their scales, which are `least` to `WIDEST` times the spread."""
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """`(D, count)` new points of `init`. If that is a list, they are from around it."""
+        if self.points.shape[1] < _DRAWS:
+            return self.centre + self.spread * rng.standard_normal((len(self.centre), count))
+        batches = [self._new_points() for _ in range(0, count, _DRAWS)]
+        return np.hstack(batches)[:, :count]
+
+    def scatter(self, rng: np.random.Generator, count: int, least: float) -> Array:
+        """`(D, count)` points, at `least` to `WIDEST` times the spread."""
         inside = int(np.ceil(INSIDE * count))
         factors = np.r_[np.ones(inside), np.geomspace(WIDEST, least, count - inside)]
         scales = self.spread * np.where(factors > 1, factors**self._powers, factors)
         x = self.centre + scales * rng.standard_normal(scales.shape)
         x[:, :inside] = self.points[:, np.resize(rng.permutation(self.points.shape[1]), inside)]
-        return x, scales
+        return x
 
 
 def _draws(target: Counted, rng: Streams, init: Init) -> Array:
@@ -52,30 +60,3 @@ def _draws(target: Counted, rng: Streams, init: Init) -> Array:
         return initial_means(target, rng, init, _DRAWS)[0]
     y = geometry.coordinates(initial_means(geometry.model, rng, init, _DRAWS)[0])
     return np.where(np.isfinite(y), y, rng.normal(*y.shape)[0])
-
-
-def starts(
-    target: Counted, rng: np.random.Generator, region: Region, count: int, allowance: int
-) -> tuple[Array, Array, Array] | None:
-    """`count` points in the support, their scales and log densities; None if none was found.
-
-    Points outside the support are drawn again, at scales below the region's too. A tenth of the
-    allowance may go on filling the number, and all of it on finding the first point.
-    """
-    found: list[tuple[Array, Array, Array]] = []
-    total, least = 0, NARROWEST if region.is_bent else 2.0
-    for spent in range(0, allowance - count + 1, count):
-        if total >= count or (total and spent > allowance / 10):
-            break
-        x, scales = region.scatter(rng, count, least)
-        log_pi = target(x[None])[0]
-        inside = log_pi > -np.inf
-        found.append((x[:, inside], scales[:, inside], log_pi[inside]))
-        total, least = total + int(inside.sum()), NARROWEST * rng.uniform(1, 2)
-    if not total:
-        return None
-    picks = np.arange(count) % total
-    x, scales, log_pi = (
-        np.concatenate(each, -1).take(picks, -1) for each in zip(*found, strict=True)
-    )
-    return x, scales, log_pi

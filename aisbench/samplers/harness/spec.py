@@ -14,6 +14,7 @@ from ...kernels.vector.streams import Streams, child_seed
 from ...settings import REQUIRED, Count, Setting, Settings, settings_of
 from ...targets.base import Target
 from ..steps.counted import Counted
+from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
 from ..steps.options import Estimator
 from ..steps.trace import Path, Trace
@@ -70,6 +71,9 @@ class Sampler:
     has_path: bool = True  # whether its proposals move, so that a figure can follow them
     # Whether it runs in a model's free coordinates even if the model has a density in its own.
     prefers_free: bool = False
+    # Whether a run that ended at the first settings can go on to the second. It is then given the
+    # settings at which it has ended so far, as `earlier`.
+    goes_on: Callable[[Settings, Settings], bool] | None = None
 
     @cached_property
     def settings(self) -> dict[str, Setting]:
@@ -84,6 +88,19 @@ class Sampler:
 
     def version_for(self, settings: Settings) -> int:
         return self.version + (self.revision(settings) if self.revision else 0)
+
+    def can_go_on(self, chosen: Settings, now: Settings) -> bool:
+        """From a run whose settings, but for the `chosen` ones, were at their defaults."""
+        return self.goes_on is not None and self.goes_on(self._with_defaults(chosen), now)
+
+    def after(self, earlier: Sequence[Settings]) -> "Sampler":
+        """For a run that goes on from these choices of settings, one after the other."""
+        return replace(
+            self, fixed={**self.fixed, "earlier": list(map(self._with_defaults, earlier))}
+        )
+
+    def _with_defaults(self, chosen: Settings) -> Settings:
+        return {name: chosen.get(name, each.default) for name, each in self.settings.items()}
 
     def accepted(self) -> dict[str, Setting]:
         """The settings that may be given: its own, and `budget` in place of `T`."""
@@ -198,7 +215,10 @@ class Sampler:
                     cut = out.readout.cut_at_seam(feature_mean, feature_variance)
                 of_target = target.doubts(mean, variance, wrapping, cut)
                 out.remarks |= of_target
-                own += [*of_target.values(), *filter(None, [weights])]
+                has_a_diagnosis = any(text.startswith(PROBABLY_WRONG) for text in own)
+                own += of_target.values()
+                if weights and not has_a_diagnosis:
+                    own.append(weights)
             out.notes["distrusted"] = np.array(list(map(bool, out.doubts)))
         return out, {
             "evaluations": np.full(rng.batch, counted.evaluations),

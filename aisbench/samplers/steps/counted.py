@@ -42,6 +42,14 @@ class Counted:
             raise TargetError(not_a_density(x, log_pi))
         return log_pi
 
+    def name(self, row: int) -> str:
+        """Of a coordinate, as the user knows it."""
+        return self._target.coordinate_name(row)
+
+    def audit(self) -> None:
+        """What follows the end of a run, for one that then goes on."""
+        self.evaluations += self._target.audit()
+
     def widened(self, factor: float) -> Callable[[Array], Array]:
         """The log density of a mixture with each component so much wider. It counts as well."""
         assert isinstance(self.exact, Mixture)  # checked with the settings

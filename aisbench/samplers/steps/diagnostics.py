@@ -6,6 +6,7 @@ import numpy as np
 
 from ...kernels import Array
 
+PROBABLY_WRONG = "the result is probably wrong"  # how a warning of the graver kind begins
 K_LIMIT = 0.7
 LEAST_ESS = 20
 _TAIL = 4096  # weights, which are all that the fit uses of up to 1.8 million

@@ -67,6 +67,12 @@ class FreeTarget(Target):
     def default_init(self) -> str:
         return "prior"
 
+    def audit(self) -> int:
+        return self._model.audit()
+
+    def coordinate_name(self, row: int) -> str:
+        return self._model.coordinate_name(int(self._space.columns[row]))
+
     def readout(self, parameters: Callable[[Array], Array] | None = None) -> Readout:
         return self._model.readout(self._parameters)
 
@@ -129,7 +135,7 @@ class FreeTarget(Target):
         return slopes
 
     def _turn(self, shares: Array) -> None:
-        self._turns = shares[:, None]
+        self._turns = (self._turns + shares[:, None]) % 1
 
     def _turned(self, y: Array) -> Array:
         """Each periodic coordinate goes round by its share of the prior's mass."""

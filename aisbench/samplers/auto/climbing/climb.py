@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels import Array
+from ....kernels import Array
 from .surface import Surface, coarse
 
 MOST_STEPS = 60  # and four more for each coordinate
-LEVEL = 2e-3  # a climb ends after two steps that gain less than this
+LEVEL, LEVEL_STEPS = 2e-3, 2  # a climb ends after so many steps in a row that gain less than this
 _STUCK = 1.0  # a step that meets the edge of the support and gains less than this
 _NOISE = 1e-8  # a smaller gain may be rounding error
 _BITS = 12  # that are kept of a difference
@@ -21,6 +21,15 @@ _TRIES = 7  # lengths of one step
 _TO_FINISH = 12  # steps that the allowance must hold for each climb that goes on
 _LOG_REACH, _REACH = 1.5, 8.0  # of a step in a stretched coordinate; else in distances so far
 _BENT_GROWTH = 0.25  # so that a peak 60 deviations out in its prior is about ten steps away
+_LEAST_SHAKE = 0.05  # of the first scales; the largest shake is as large as they are
+_SPACINGS = (
+    1e-4,
+    0.1,
+)  # of the differences; longer ones where a large height has fewer digits left
+_MOST_RESCALING = 3.0  # of a basis in one step, after the first
+# The next length that is tried, over the last: its range, and its value where a wall was met.
+_RATIOS, _FROM_A_WALL = (0.03, 10.0), 0.25
+_WORTH_A_TRY = 0.4  # the change in the log of a length that has gained, for another to be tried
 
 
 @dataclass
@@ -44,6 +53,14 @@ def step_cost(surface: Surface) -> int:
     return 3 + (1 if surface.has_gradient else surface.dim)
 
 
+def longest_cost(surface: Surface) -> int:
+    return _most_steps(surface) * step_cost(surface)
+
+
+def _most_steps(surface: Surface) -> int:
+    return MOST_STEPS + 4 * surface.dim
+
+
 def climb(
     surface: Surface,
     rng: np.random.Generator,
@@ -54,16 +71,14 @@ def climb(
     has_arrived: Callable[[Array, Array], Array],
 ) -> Climbs:
     """When the allowance runs short, only the highest go on. `has_arrived` ends some early."""
-    end, c = (
-        surface.spent + allowance,
-        Climbs(y.copy(), heights.copy(), bases.copy(), np.zeros(len(y), bool)),
-    )
-    going, level = np.arange(len(y)), np.zeros(len(y))
-    slopes, steps, first = np.zeros_like(y), np.zeros_like(y), np.abs(bases).max(axis=2)
-    for number in range(MOST_STEPS + 4 * surface.dim):
-        left = end - surface.spent
-        most = max(left // (_TO_FINISH * step_cost(surface)), left >= step_cost(surface) + _TRIES)
-        going = going[highest_first(c.heights[going])[:most]]
+    end = surface.spent + allowance
+    c = Climbs(y.copy(), heights.copy(), bases.copy(), np.zeros(len(y), bool))
+    going = np.arange(len(y))
+    level_steps = np.zeros(len(y))  # in a row
+    slopes, steps = np.zeros_like(y), np.zeros_like(y)  # the last ones, along each one's basis
+    first_scales = np.abs(bases).max(axis=2)
+    for number in range(_most_steps(surface)):
+        going = going[highest_first(c.heights[going])[: _affordable(surface, end)]]
         if not len(going):
             break
         with np.errstate(all="ignore"):
@@ -72,23 +87,33 @@ def climb(
                 c.bases[going], steps[going], slopes[going], new, number == 1
             )
             direction = (c.bases[going] @ slopes[going][..., None])[..., 0]
-            reach = _reach(surface, first[going], np.abs(c.y - y)[going])
+            reach = _reach(surface, first_scales[going], np.abs(c.y - y)[going])
             longest = 1 / (np.abs(direction) / reach).max(axis=1)
             rise = (slopes[going] ** 2).sum(axis=1)
         lengths, reached, blocked = _line_search(
             surface, c.y[going], c.heights[going], direction, rise, longest
         )
-        stuck = going[blocked & (reached - c.heights[going] < _STUCK) & (rise > 0)]
-        level[going] = np.where(reached - c.heights[going] < LEVEL, level[going] + 1, 0)
+        gains = reached - c.heights[going]
+        level_steps[going] = np.where(gains < LEVEL, level_steps[going] + 1, 0)
         steps[going] = lengths[:, None] * slopes[going]
         c.y[going] += lengths[:, None] * np.nan_to_num(direction)
         c.heights[going] = reached
-        c.ended[going] = (level[going] >= 2) | (lengths == 0) | has_arrived(c.y[going], reached)
-        if len(stuck) and end - surface.spent > len(stuck) * (2 * surface.dim + step_cost(surface)):
-            freed = _shake(surface, rng, c, stuck, first[stuck])
-            c.bases[freed], c.ended[freed], level[freed], steps[freed] = bases[freed], False, 0, 0
+        is_at_the_top = (level_steps[going] >= LEVEL_STEPS) | (lengths == 0)
+        c.ended[going] = is_at_the_top | has_arrived(c.y[going], reached)
+
+        stuck = going[blocked & (gains < _STUCK) & (rise > 0)]
+        if 0 < len(stuck) * (2 * surface.dim + step_cost(surface)) < end - surface.spent:
+            freed = _shake(surface, rng, c, stuck, first_scales[stuck])
+            c.bases[freed], c.ended[freed] = bases[freed], False
+            level_steps[freed] = steps[freed] = 0
         going = going[~c.ended[going]]
     return c
+
+
+def _affordable(surface: Surface, end: int) -> int:
+    """The climbs that can still be finished; or one, while there is enough for a step."""
+    left, cost = end - surface.spent, step_cost(surface)
+    return max(left // (_TO_FINISH * cost), int(left >= cost + _TRIES))
 
 
 def _reach(surface: Surface, first: Array, gone: Array) -> Array:
@@ -105,7 +130,7 @@ def _shake(
 ) -> Array:
     """Move these climbs to the best of some random points around them. Returns those that gain."""
     count, dim = len(stuck), surface.dim
-    sizes = scales[:, None] * np.geomspace(0.05, 1, 2 * dim)[:, None]
+    sizes = scales[:, None] * np.geomspace(_LEAST_SHAKE, 1, 2 * dim)[:, None]
     offered = c.y[stuck, None] + sizes * rng.standard_normal((count, 2 * dim, dim))
     heights = surface(offered.reshape(-1, dim).T[None])[0].reshape(count, -1)
     gains = heights.max(axis=1) > c.heights[stuck] + _STUCK
@@ -119,10 +144,9 @@ def _slopes(surface: Surface, y: Array, heights: Array, bases: Array) -> Array:
     if surface.has_gradient:
         slopes = (surface.gradient(y.T[None])[0].T[:, None] @ bases)[:, 0]
     else:
-        spacing = np.clip(np.ldexp(1e-7, np.frexp(heights)[1] // 4 * 2), 1e-4, 0.1)[:, None]
-        probes = (
-            (y[..., None] + spacing[..., None] * bases).transpose(1, 0, 2).reshape(surface.dim, -1)
-        )
+        spacing = np.clip(np.ldexp(1e-7, np.frexp(heights)[1] // 4 * 2), *_SPACINGS)[:, None]
+        around = y[..., None] + spacing[..., None] * bases
+        probes = around.transpose(1, 0, 2).reshape(surface.dim, -1)
         gains = surface(probes[None])[0].reshape(y.shape) - heights[:, None]
         slopes = coarse(gains, _BITS) / spacing
     return np.where(np.abs(slopes) < 1e140, slopes, 0.0)
@@ -136,7 +160,7 @@ def _updated(bases: Array, s: Array, old: Array, new: Array, is_first: bool) -> 
     change = old - new
     bend = (s * change).sum(axis=1, keepdims=True)
     factor = np.sqrt(bend / (change**2).sum(axis=1, keepdims=True))
-    factor = factor if is_first else np.clip(factor, 1, 3)
+    factor = factor if is_first else np.clip(factor, 1, _MOST_RESCALING)
     usable = (bend > 1e-8 * (s * old).sum(axis=1, keepdims=True)) & (factor > 0) & (factor < 1e30)
     u = s / np.sqrt(bend * (s * s).sum(axis=1, keepdims=True)) / factor - change / bend
     usable &= np.isfinite(u).all(axis=1, keepdims=True)
@@ -165,12 +189,11 @@ def _line_search(
         blocked[left] |= values == -np.inf
         lengths[left[better]], best[left[better]] = tries[better], values[better]
         with np.errstate(all="ignore"):
-            ratio = 0.5 / np.maximum(
-                1 - coarse(values - heights[left], _BITS) / (tries * rise[left]), 0.05
-            )
-        ratio = np.where(np.isfinite(values), np.nan_to_num(ratio).clip(0.03, 10), 0.25)
+            shortfall = 1 - coarse(values - heights[left], _BITS) / (tries * rise[left])
+            ratio = 0.5 / np.maximum(shortfall, 0.5 / _RATIOS[1])
+        ratio = np.where(np.isfinite(values), np.nan_to_num(ratio).clip(*_RATIOS), _FROM_A_WALL)
         again = np.minimum(tries * ratio, longest[left])
-        far = np.abs(np.log(again / tries)) > 0.4
+        far = np.abs(np.log(again / tries)) > _WORTH_A_TRY
         more = np.where(better, far, lengths[left] == 0)
         left, tries = left[more], again[more]
     return lengths, best, blocked

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels import Array
-from ..steps.counted import Counted
+from ....kernels import Array
+from ...steps.counted import Counted
 
 _LARGEST_LOG = 200.0
 _NEAREST = 1e-80  # to a wall, for a point that lies on it or beyond
@@ -17,7 +17,8 @@ class Surface:
         walls = np.full(self.dim, np.nan) if walls is None else walls
         self.is_log = np.isfinite(walls)
         self._walls = walls[self.is_log, None]
-        self.is_bent = target.geometry.is_bent if target.geometry else np.zeros(self.dim, bool)
+        self.geometry = target.geometry
+        self.is_bent = self.geometry.is_bent if self.geometry else np.zeros(self.dim, bool)
 
     @property
     def spent(self) -> int:

@@ -3,63 +3,65 @@
 They only locate the mass, and need not leave the target invariant.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
 from ..steps.counted import Counted
-from .start import Region, starts
+from .start import Region
 
 SCOUTING, SETTLING = 12, 28  # sweeps of all chains, and then of those that go on
 THINNING = 4  # one chain in this many goes on
 FEWEST_CHAINS, MOST_CHAINS = 2, 256  # that go on; between these, the budget sets their number
 GROW, SHRINK = 2.0, 0.5  # of a step, when its move is accepted and rejected
 CALM = 0.3  # the power of those factors in the sweeps that are kept
+STRAY = 3.0  # a point so far under the highest, for each coordinate and ten more, is left out
+USUAL_STEP = 1.5  # deviations, at which half of the moves are accepted
+STEPS_WORTH = 8  # points for each coordinate, as which the steps count in the covariance
 _MEMORY = 9  # sweeps of a chain's recent path
 _LONGEST_STEP = 1e9  # in spreads of the region; keeps the points finite on an improper target
-
-
-@dataclass(frozen=True)
-class Chains:
-    """The later sweeps of N chains: `(S, D, N)` points, `(S, N)` log densities, `(D, N)` steps."""
-
-    points: Array
-    log_pi: Array
-    steps: Array
 
 
 def explore(
     target: Counted,
     rng: np.random.Generator,
     region: Region,
+    probes: tuple[Array, Array],
     allowance: int,
-    is_needed: bool = True,
-) -> Chains | None:
-    """Run the chains; None if the allowance is too small or the support was not found.
+) -> Mixture | None:
+    """The Gaussian of the chains' later points. They start at `(D, M)` probes with these heights.
 
-    Unless they are needed, they run only if the allowance pays for all their sweeps.
+    None if the allowance is too small, or no probe is in the support.
     """
     end, moves = target.spent + allowance, target.dim + 1
-    kept = allowance // (moves * (THINNING * SCOUTING + SETTLING))
-    if kept < FEWEST_CHAINS and not is_needed:
+    kept = min(allowance // (moves * (THINNING * SCOUTING + SETTLING)), MOST_CHAINS)
+    inside = np.flatnonzero(probes[1] > -np.inf)
+    if kept < FEWEST_CHAINS or not len(inside):
         return None
-    kept = min(max(kept, FEWEST_CHAINS), MOST_CHAINS)
-    each_sweep = moves * kept * (THINNING + 2)  # a sweep of scouting, and two of settling
-    begun = starts(target, rng, region, THINNING * kept, allowance - each_sweep)
-    if begun is None:
-        return None
-    x, scales, log_pi = begun
-    steps, longest = scales * rng.choice([-1, 1], scales.shape), _LONGEST_STEP * region.spread
-    sweeps = min(SCOUTING, (end - target.spent) // each_sweep)
-    _run(target, rng, x, log_pi, steps, longest, [1.0] * sweeps)
+    picks = np.resize(rng.permutation(inside), THINNING * kept)
+    x, log_pi = (each.take(picks, -1) for each in probes)
+    remoteness = np.sqrt((((x - region.centre) / region.spread) ** 2).mean(axis=0))
+    steps = np.maximum(remoteness, 1) * region.spread * rng.choice([-1, 1], x.shape)
+    longest = _LONGEST_STEP * region.spread
+    _run(target, rng, x, log_pi, steps, longest, [1.0] * SCOUTING)
+
     chosen = thin(x, log_pi, kept)
     x, log_pi, steps = (each.take(chosen, -1) for each in (x, log_pi, steps))
     sweeps = (end - target.spent) // (moves * kept)
     gains = [1.0] * (sweeps // 2) + [CALM] * (sweeps - sweeps // 2)
     history = _run(target, rng, x, log_pi, steps, longest, gains)
-    points, levels, sizes = map(np.array, zip(*history[sweeps // 2 :], strict=True))
-    return Chains(points, levels, np.median(sizes, axis=0))
+    return _gaussian(*map(np.array, zip(*history[sweeps // 2 :], strict=True)))
+
+
+def _gaussian(points: Array, log_pi: Array, steps: Array) -> Mixture | None:
+    """From `(S, D, N)` points and steps. The steps tell the scales where the points are too few."""
+    dim = points.shape[1]
+    x = points.transpose(0, 2, 1)[log_pi >= log_pi.max() - STRAY * (dim + 10)]
+    mean, scales = x.mean(axis=0), np.median(steps, axis=(0, 2)) / USUAL_STEP
+    squares = (x - mean).T @ (x - mean) + STEPS_WORTH * dim * np.diag(scales**2)
+    covariance = squares / (len(x) + STEPS_WORTH * dim)
+    q = Mixture.full(np.ones((1, 1)), mean[None, None], covariance[None, None])
+    return None if np.isnan(q.log_det).any() else q
 
 
 def thin(x: Array, log_pi: Array, count: int) -> Array:
@@ -68,10 +70,8 @@ def thin(x: Array, log_pi: Array, count: int) -> Array:
     The highest third come first. Each further one is the farthest from all those before it.
     """
     z = x / np.maximum(x.std(axis=1, keepdims=True), 1e-100)
-    chosen, gaps = (
-        list(np.argsort(-log_pi, kind="stable")[: 1 + count // 3]),
-        np.full(len(log_pi), np.inf),
-    )
+    chosen = list(np.argsort(-log_pi, kind="stable")[: 1 + count // 3])
+    gaps = np.full(len(log_pi), np.inf)
     for i in range(count - 1):
         gaps = np.minimum(gaps, ((z - z[:, [chosen[i]]]) ** 2).sum(axis=0))
         if len(chosen) == i + 1:

@@ -4,11 +4,11 @@ from typing import cast
 
 import numpy as np
 
-from ...kernels import Array
-from ...kernels.samplers.mixture import Mixture
-from ...targets.base import Geometry
-from ..steps.counted import Counted
-from .fit import covariances, given_one
+from ....kernels import Array
+from ....kernels.samplers.mixture import Mixture
+from ....targets.base import Geometry
+from ...steps.counted import Counted
+from ..proposal.mixtures import covariances, given_one
 
 
 class _Smoothed:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels import Array
-from ...kernels.samplers.mixture import Mixture
-from ...kernels.samplers.moments import responsibility_moments
-from ..steps.proposals import refit
-from ..steps.weights import Weights
+from ....kernels import Array
+from ....kernels.samplers.mixture import Mixture
+from ....kernels.samplers.moments import responsibility_moments
+from ...steps.proposals import refit
+from ...steps.weights import Weights
 
 EM_STEPS = 6
 SETTLED = 2e-4  # EM stops at this change in the average log density
@@ -18,7 +18,7 @@ LEAST_GAIN = 0.002  # in the average log density, for added components to stay
 NEGLIGIBLE = 1e-9  # a component with less weight is dropped
 
 
-def fit(
+def grow(
     q: Mixture,
     x: Array,
     weights: Weights,
@@ -120,3 +120,19 @@ def joined(first: Mixture, second: Mixture) -> Mixture:
 
 def _arrays(q: Mixture) -> tuple[Array, ...]:
     return q.weights, q.means, q.dense(q.cholesky), q.dense(q.whiten), q.log_det
+
+
+def log_sum(terms: Array) -> Array:
+    """The log of the sum of `exp(terms)` over the first axis, where one of them is finite."""
+    top = terms.max(axis=0)
+    return top + np.log(np.exp(np.maximum(terms - top, -700)).sum(axis=0))
+
+
+def overall(q: Mixture) -> Mixture:
+    """One Gaussian with the mean and covariance of `q`."""
+    weights, means = q.weights[0], q.means[0]
+    mean = weights @ means
+    offsets = means - mean
+    covariance = np.tensordot(weights, covariances(q)[0], 1) + (offsets.T * weights) @ offsets
+    covariance += np.diag(1e-10 * covariance.diagonal() + (1e-12 * mean) ** 2)
+    return Mixture.full(np.ones((1, 1)), mean[None, None], covariance[None, None])

@@ -5,16 +5,14 @@ data have made narrow is more often Gaussian in the model's own. And a seam may 
 in two.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
-from ...kernels import Array
-from ...kernels.samplers.mixture import Mixture
-from ...targets.base import Geometry
-from .fit import covariances
-from .warp import Stretch
+from ....kernels import Array
+from ....kernels.samplers.mixture import Mixture
+from ....targets.base import Geometry
+from ..proposal.mixtures import covariances
+from .stretches import Curves
 
 SPAN = 5.0  # deviations on each side of a peak, over which the model's coordinate is followed
 KNOTS = 513  # over that span; the steps of the slope between them then cost no efficiency
@@ -26,33 +24,7 @@ _BULK = np.linspace(-2.5, 2.5, KNOTS)
 NEAR_THE_SEAM = 0.2  # a peak's deviation, over its distance from the seam
 
 
-@dataclass(frozen=True)
-class Unbent(Stretch):
-    """Straight lines through the `knots` of each coordinate: `(2, n)` arrays of from and to."""
-
-    coordinates: Array
-    knots: list[Array]
-
-    def forward(self, x: Array) -> tuple[Array, Array]:
-        y, slopes = x.copy(), np.ones_like(x)
-        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
-            y[row], slopes[row] = _through(x[row], old, new)
-        return y, slopes
-
-    def backward(self, y: Array) -> Array:
-        x = y.copy()
-        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
-            x[row] = _through(y[row], new, old)[0]
-        return x
-
-
-def _through(values: Array, old: Array, new: Array) -> tuple[Array, Array]:
-    left = np.searchsorted(old[1:-1], values)
-    slopes = (np.diff(new) / np.diff(old))[left]
-    return new[left] + slopes * (values - old[left]), slopes
-
-
-def unbendings(geometry: Geometry, q: Mixture) -> list[Unbent]:
+def unbendings(geometry: Geometry, q: Mixture) -> list[Curves]:
     """A few choices of which coordinates to unbend. The first is for when samples cannot tell.
 
     That is all whose map is mild, unlike a scale's. The others leave out those whose peaks lean on
@@ -74,7 +46,7 @@ def unbendings(geometry: Geometry, q: Mixture) -> list[Unbent]:
         knots[row] = _rising(old.ravel(), new.ravel() * np.sign(new[0, -1] - new[0, 0]))
     masks = has_bulk, has_bulk & has_peak, has_peak
     choices = dict.fromkeys(tuple(np.flatnonzero(mask)) for mask in masks)
-    return [Unbent(np.array(rows), [knots[row] for row in rows]) for rows in choices if rows]
+    return [Curves(np.array(rows), [knots[row] for row in rows]) for rows in choices if rows]
 
 
 def _are_clear(own: Array) -> Array:

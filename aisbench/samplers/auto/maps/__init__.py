@@ -1,0 +1,1 @@
+"""Invertible maps, behind which a target is nearer to a standard normal."""
