@@ -11,7 +11,6 @@ from scipy.special import ndtr
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
 from ....targets.base import Geometry
-from ..proposal.mixtures import covariances
 from .stretches import Curves
 
 SPAN = 5.0  # deviations on each side of a peak, over which the model's coordinate is followed
@@ -67,7 +66,7 @@ def _rising(old: Array, new: Array) -> Array:
 
 def _centres_and_widths(q: Mixture) -> tuple[Array, Array]:
     """Both `(D, components)`."""
-    return q.centres[0], np.sqrt(np.diagonal(covariances(q)[0], axis1=1, axis2=2)).T
+    return q.centres[0], np.linalg.norm(q.dense(q.cholesky)[0], axis=2).T
 
 
 def seams(geometry: Geometry, q: Mixture) -> Array:
