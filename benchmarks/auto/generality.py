@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from aisbench.kernels import Array
 
 from ..common import show
+from .stages import STAGES, without
 from .targets import HEADLINE, PROBLEMS, run_auto
 
 COLUMNS = {
@@ -64,9 +65,10 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the problems' names")
+    parser.add_argument("--without", choices=STAGES, help="a stage to switch off")
     args = parser.parse_args()
     names = [name for name in PROBLEMS if any(part in name for part in args.only)]
-    with threadpool_limits(1):
+    with threadpool_limits(1), without(args.without):
         rows = [measure(name, args.trials, args.seed) for name in names]
     show(f"Seed {args.seed}", list(COLUMNS), rows, list(COLUMNS.values()))
 

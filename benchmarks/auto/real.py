@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import aisbench
 
 from ..common import show
+from .stages import STAGES, without
 
 NEAR = 0.2
 
@@ -43,9 +44,10 @@ if __name__ == "__main__":
     parser.add_argument("--trials", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the posteriors' names")
+    parser.add_argument("--without", choices=STAGES, help="a stage to switch off")
     args = parser.parse_args()
     own = range(args.seed, args.seed + args.trials)
-    with threadpool_limits(1):
+    with threadpool_limits(1), without(args.without):
         rows = [
             [name, *measure(*case, args.budget, own)]
             for name, *case in posteriors(args.file, args.only)

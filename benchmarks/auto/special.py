@@ -1,4 +1,4 @@
-"""Problems for the stages of `auto` that only a prior or a gradient brings into play."""
+"""Small problems, each of which brings one of `auto`'s stages into play."""
 
 from dataclasses import replace
 
@@ -53,9 +53,20 @@ def _with_a_gradient(dim: int) -> Problem:
     return replace(problem, kwargs=problem.kwargs | {"gradient": gradient})
 
 
+def _funnel(dim: int) -> Problem:
+    """Neal's (2003), whose first coordinate is the log variance of the others."""
+
+    def log_density(x: Array) -> Array:
+        others = stats.norm.logpdf(x[:, 1:], 0, np.exp(x[:, :1] / 2)).sum(axis=1)
+        return stats.norm.logpdf(x[:, 0], 0, 3) + others
+
+    return of_density(log_density, 0, np.zeros(dim), np.r_[3, np.full(dim - 1, np.exp(9 / 4))])
+
+
 PROBLEMS = {
     "weak_signal_8": _weak_signal(),
     "ridge_in_a_box_20": _ridge_in_a_box(20),
     "with_a_gradient_80": _with_a_gradient(80),
+    "funnel_10": _funnel(10),
     "bananas_4": bananas(4),
 }

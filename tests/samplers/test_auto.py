@@ -13,7 +13,7 @@ from aisbench.samplers.auto.integrate import standard_errors
 from aisbench.samplers.auto.proposal.draw import Proposal, apportion
 from aisbench.samplers.auto.proposal.fit import Fit, Part
 from aisbench.samplers.auto.proposal.mixtures import covariances, em, grow
-from aisbench.samplers.auto.proposal.pool import stress
+from aisbench.samplers.auto.proposal.pool import Aim
 from aisbench.samplers.steps.counted import Counted
 from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
@@ -209,9 +209,11 @@ def test_components_are_added_only_if_they_pay(gap, grows):
     assert (q.weights.size > 1) == grows
 
 
-def test_only_the_far_tails_are_stressed():
-    x, log_w = np.array([[[-1.0, 1, 4, 5, 100]]]), np.array([[0, 0, -np.inf, -np.inf, -np.inf]])
-    assert stress(x, Weights(log_w)) == pytest.approx([1, 1, 1, 10, 50])
+def test_a_fit_that_is_far_from_every_sample_has_a_large_divergence():
+    x = np.random.default_rng(0).normal(size=(1, 1, 500))
+    aim = Aim(x, Weights(np.zeros((1, 500))), stats.norm.logpdf(x[0]))
+    near, far = (aim.divergence(Fit.of(Part(gaussians([1], [at], [1])))) for at in (0.5, 50))
+    assert near == pytest.approx(0.125, rel=0.2) and far > 10
 
 
 def test_apportion():

@@ -4,6 +4,7 @@ Both are sparse regressions on a few functions of each earlier coordinate, its *
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from .layers import Cloud, Layer
 from .regression import stepwise
 
 KINKS = (-1.5, 0.0, 1.5)  # deviations, at which a feature turns
-FEATURES = 3 + len(KINKS)
+ROUNDING = 0.5  # deviations, over which it turns
+LINE, PARABOLA, LOG, FIRST_KINK = range(4)  # the kinds of feature
+FEATURES = FIRST_KINK + len(KINKS)
 FARTHEST = 9.0  # deviations, beyond which only the straight feature goes on
 BEYOND = 3.0  # how far a log scale may leave the range that it had at the fitted points
 SCALE_STEPS, REWEIGHTINGS = 3, 3
@@ -47,6 +50,8 @@ class Sum:
     coefficients: Array
 
     def __call__(self, table: Array) -> Array:
+        if not self.features:  # most are so, and an empty product is slow
+            return np.full(table.shape[1], self.constant)
         return self.constant + self.coefficients @ table[self.features]
 
 
@@ -63,12 +68,14 @@ class Rule:
     pull: Sum = NOTHING
 
     @property
-    def terms(self) -> int:
-        return sum(len(each.features) for each in (self.log_scale, self.base, self.pull))
+    def features(self) -> list[int]:
+        return [*self.log_scale.features, *self.base.features, *self.pull.features]
 
     def __call__(self, table: Array) -> tuple[Array, Array]:
         """The centre and the log scale."""
         log_scale = self.log_scale(table).clip(*self.limits)
+        if self.pull is NOTHING:
+            return self.base(table), log_scale
         return self.base(table) + np.exp(2 * log_scale) * self.pull(table), log_scale
 
 
@@ -78,15 +85,23 @@ class Features:
 
     zeros: Array
 
-    def of_row(self, row: int, u: Array) -> Array:
+    def value(self, row: int, kind: int, u: Array) -> Array:
+        """One feature of a coordinate with the values `u`."""
+        if kind == LINE:
+            return u
         held = u.clip(-FARTHEST, FARTHEST)
-        log = np.zeros_like(u)
-        if np.isfinite(self.zeros[row]):
-            log = np.log(np.abs(held - self.zeros[row]) + 1e-12)
-        return np.array([u, held * held, log, *(np.sqrt((held - k) ** 2 + 0.25) for k in KINKS)])
+        if kind == PARABOLA:
+            return held * held
+        if kind == LOG:
+            zero = self.zeros[row]
+            return np.log(np.abs(held - zero) + 1e-12) if np.isfinite(zero) else np.zeros_like(u)
+        return np.sqrt((held - KINKS[kind - FIRST_KINK]) ** 2 + ROUNDING**2)
 
     def table(self, u: Array, order: Array) -> Array:
-        return np.concatenate([self.of_row(row, u[row]) for row in order])
+        """All the features of each coordinate in turn."""
+        return np.array(
+            [self.value(row, kind, u[row]) for row in order for kind in range(FEATURES)]
+        )
 
 
 @dataclass(frozen=True)
@@ -99,21 +114,27 @@ class Triangular(Layer):
     parameters: float
 
     def forward(self, x: Array) -> tuple[Array, Array]:
-        table = self.features.table(x, self.order)
         y, log_det = np.empty_like(x), np.zeros(x.shape[1])
-        for row, rule in zip(self.order, self.rules, strict=True):
-            centre, log_scale = rule(table)
+        for row, centre, log_scale in self._conditionals(x):
             y[row] = (x[row] - centre) * np.exp(-log_scale)
             log_det -= log_scale
         return y, log_det
 
     def backward(self, y: Array) -> Array:
-        x, table = np.empty_like(y), np.empty((len(y), FEATURES, y.shape[1]))
-        for place, (row, rule) in enumerate(zip(self.order, self.rules, strict=True)):
-            centre, log_scale = rule(table.reshape(-1, y.shape[1]))
+        x = np.empty_like(y)
+        for row, centre, log_scale in self._conditionals(x):
             x[row] = centre + y[row] * np.exp(log_scale)
-            table[place] = self.features.of_row(row, x[row])
         return x
+
+    def _conditionals(self, x: Array) -> Iterator[tuple[int, Array, Array]]:
+        """Each row with its centre and log scale. A row of `x` is read only after it is yielded."""
+        used = {feature for rule in self.rules for feature in rule.features}
+        table = np.empty((len(x) * FEATURES, x.shape[1]))
+        for place, (row, rule) in enumerate(zip(self.order, self.rules, strict=True)):
+            yield row, *rule(table)
+            for kind in range(FEATURES):
+                if (feature := place * FEATURES + kind) in used:
+                    table[feature] = self.features.value(row, kind, x[row])
 
     def drivers(self) -> list[int]:
         """The coordinates that bend another's centre or scale several others, the busiest first."""
@@ -133,7 +154,7 @@ def fit_triangular(
     order = _drivers_first(cloud, features) if order is None else order
     design = _Design(cloud, features.table(cloud.x, order), family)
     rules = [design.rule(cloud.x[row], place * FEATURES) for place, row in enumerate(order)]
-    terms = sum(rule.terms for rule in rules)
+    terms = sum(len(rule.features) for rule in rules)
     return Triangular(order, features, rules, terms) if terms else None
 
 

@@ -15,8 +15,8 @@ from .mixtures import log_sum
 
 ENOUGH = 10  # effective samples for each dimension, below which the weights are clipped
 FLAT_SHARE = 0.3  # of the samples, that count in a fit to their heights
-TAIL = 4.0  # standard deviations from the mean, beyond which a coordinate's tail is stressed
-MOST_STRESS = 50.0
+LARGEST_GAP = 20.0  # so that no one sample decides a divergence
+MEAN_GAP_SLACK = 1.0  # for the error of log Z, which is in every gap
 SURE = 4.0  # standard errors, by which the rounds' estimate of Z is not too large
 _LEAST_LOG_SHARE = -10.0  # of a sample, for it to count in a part
 
@@ -28,7 +28,6 @@ class Aim:
     x: Array
     weights: Weights
     log_density: Array
-    is_clipped: bool
 
     def best_score(self) -> float:
         """The average of the density's own log, which no mixture's can much exceed."""
@@ -46,13 +45,17 @@ class Aim:
         return self.average(-np.expm1(-np.maximum(self.gaps(q), 0)))
 
     def divergence(self, q: Fit) -> float:
-        """About the KL divergence to `q`, as half the variance of the gaps."""
-        gaps = self.gaps(q).clip(-20, 20)
-        return 0.5 * self.average((gaps - self.average(gaps)) ** 2)
+        """About the KL divergence to `q`, as half the variance of the gaps.
+
+        Their mean is a noisier estimate of it, but shows a `q` that is equally far off everywhere.
+        """
+        gaps = self.gaps(q).clip(-LARGEST_GAP, LARGEST_GAP)
+        mean = self.average(gaps)
+        return max(0.5 * self.average((gaps - mean) ** 2), mean - MEAN_GAP_SLACK)
 
     def mapped(self, map_: Map) -> "Aim":
         y, log_det = map_.forward(self.x[0])
-        return Aim(y[None], self.weights, self.log_density - log_det, self.is_clipped)
+        return Aim(y[None], self.weights, self.log_density - log_det)
 
     def share(self, log_shares: Array) -> "Aim":
         """The density that is these shares of this one, at the samples of which it has a part."""
@@ -60,7 +63,7 @@ class Aim:
         log_w = (self.weights.log + log_shares)[:, kept].copy()
         log_mass = np.logaddexp.reduce(log_w[0]) - np.logaddexp.reduce(self.weights.log[0])
         log_density = (self.log_density + log_shares - log_mass)[:, kept]
-        return Aim(np.ascontiguousarray(self.x[..., kept]), Weights(log_w), log_density, False)
+        return Aim(np.ascontiguousarray(self.x[..., kept]), Weights(log_w), log_density)
 
     def clipped(self) -> "Aim":
         """If few samples count, their weights are clipped (Koblents and Míguez 2015)."""
@@ -68,12 +71,12 @@ class Aim:
         enough = min(ENOUGH * dim, count // 4 + 1)
         if self.weights.ess[0] >= enough:
             return self
-        return Aim(self.x, Weights(clip(self.weights.log, enough)), self.log_density, True)
+        return Aim(self.x, Weights(clip(self.weights.log, enough)), self.log_density)
 
     def flattened(self) -> "Aim":
         """With the weights tempered until a good share of the samples count."""
         log_w = temper_to(self.weights.log, max(FLAT_SHARE * self.x.shape[2], 1))
-        return Aim(self.x, Weights(log_w), self.log_density, True)
+        return Aim(self.x, Weights(log_w), self.log_density)
 
     def as_gaussian(self) -> Mixture | None:
         _, mean, covariance = weighted_moments(self.x, self.weights.scaled)
@@ -83,14 +86,6 @@ class Aim:
     def as_cloud(self, most: int) -> Cloud:
         w, ess = self.weights.scaled[0], float(self.weights.ess[0])
         return Cloud.thinned(self.x[0], w, self.log_density[0], ess, most)
-
-    def stressed(self) -> "Aim":
-        """The density with its far tails raised."""
-        if self.is_clipped:
-            return self
-        factors = stress(self.x, self.weights)
-        raised = np.log(factors / self.average(factors[None]))
-        return Aim(self.x, Weights(self.weights.log + raised), self.log_density + raised, False)
 
 
 class Pool:
@@ -127,15 +122,4 @@ class Pool:
         if not (kept := log_w[0] > -np.inf).any():
             return None
         x, log_density = np.ascontiguousarray(self._x[..., kept]), self._log_pi - self.log_z()
-        return Aim(x, Weights(log_w[:, kept].copy()), log_density[:, kept], is_clipped=False)
-
-
-def stress(x: Array, weights: Weights) -> Array:
-    """`1 + sum_d max(z_d^2 - TAIL^2, 0)` for the standardised samples z, up to `MOST_STRESS`.
-
-    A long tail holds little mass but moves the mean, and a plain fit would leave it uncovered.
-    """
-    _, mean, covariance = weighted_moments(x, weights.scaled)
-    variance = np.maximum(covariance[0, 0].diagonal(), 1e-200)
-    squares = (x[0] - mean[0].T) ** 2 / variance[:, None]
-    return np.minimum(1 + np.maximum(squares - TAIL**2, 0).sum(axis=0), MOST_STRESS)
+        return Aim(x, Weights(log_w[:, kept].copy()), log_density[:, kept])

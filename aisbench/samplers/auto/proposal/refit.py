@@ -41,7 +41,7 @@ def refit(fit: Fit, aim: Aim, rng: np.random.Generator) -> Fit:
             new = _successor(replace(part, share=1.0), own, fit.divergence, rng)
             parts.append(replace(new, share=share, moments=own.clipped().as_gaussian()))
     new_fit = Fit.of(*parts)
-    return replace(new_fit, misfit=clipped.stressed().misfit(new_fit), divergence=fit.divergence)
+    return replace(new_fit, misfit=clipped.misfit(new_fit), divergence=fit.divergence)
 
 
 def _successor(part: Part, unclipped: Aim, divergence: float, rng: np.random.Generator) -> Part:
@@ -74,7 +74,7 @@ def _size(part: Part) -> int:
 
 def _grown(part: Part, aim: Aim, divergence: float, rng: np.random.Generator) -> Part:
     """The same map, with the mixture fitted anew."""
-    aim = aim.mapped(part.map).stressed()
+    aim = aim.mapped(part.map)
     return replace(part, q=grow(part.q, aim.x, aim.weights, aim.best_score(), rng, divergence))
 
 
