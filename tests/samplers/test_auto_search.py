@@ -45,7 +45,7 @@ def test_the_modes_share_the_weight():
 def test_many_modes_on_a_small_budget_bring_a_warning():
     with pytest.warns(aisbench.UnreliableWeightsWarning) as caught:
         aisbench.sample(lambda x: (9 * np.cos(3 * x) - 0.1 * x * x).sum(axis=1), 3, budget=5000)
-    assert any("others may be missing" in str(each.message) for each in caught)
+    assert any("modes that were missed" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("instance", range(4))

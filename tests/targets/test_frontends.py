@@ -280,9 +280,8 @@ def vague_numpyro():
 
 
 @both_libraries
-@pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 def test_mass_that_floats_cannot_resolve_counts(library):
     log_z = -0.001 * np.log(1001) + special.betaln(10.01, 0.01) - special.betaln(0.01, 0.01)
-    assert aisbench.sample(model_of(library, "vague"), budget=20_000).log_z == approx(
-        log_z, abs=0.02
-    )
+    with warnings.catch_warnings(action="ignore", category=aisbench.UnreliableWeightsWarning):
+        result = aisbench.sample(model_of(library, "vague"), budget=20_000)
+    assert result.log_z == approx(log_z, abs=0.02)

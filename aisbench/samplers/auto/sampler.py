@@ -99,7 +99,7 @@ class _Run:
     def _left(self) -> int:
         """Without what the audit will take, unless the whole budget is too small for that."""
         left, audit = self._budget - self._target.spent, self._target.audit_cost
-        return left - audit if self._budget > 2 * (SCRAMBLINGS + audit) else left
+        return left - audit if self._budget > SCRAMBLINGS + audit else left
 
     def _integrate(self, count: int) -> None:
         count = count if 2 * count < self._left else max(self._left, 1)

@@ -17,6 +17,7 @@ MOST_CHANGE = 4.0  # of a variance in any direction, since the fit holds only wh
 MOST_SHIFT = 2.0  # likewise of the mean, in deviations
 
 
+@np.errstate(all="ignore")  # heights that overflow give errors that are no better
 def fit_quadratic(cloud: Cloud) -> Affine | None:
     """For points that are about standard normal. None if no change predicts the heights better."""
     z, dim = cloud.x, len(cloud.x)
