@@ -23,14 +23,14 @@ def flat(x):
     return np.zeros(len(x))
 
 
-def check(log_z, mean, log_likelihood, prior, budget=10_000, **more):
+def check(log_z, mean, log_likelihood, prior, budget=10_000, slack=0.0, **more):
     """To five standard errors, which must themselves be small. `mean` is of the first columns."""
     model = aisbench.Model(log_likelihood=log_likelihood, prior=prior, **more)
     result, count = aisbench.sample(model, budget=budget), len(mean)
     assert result.log_z_se < 0.03
     assert result.log_z == approx(log_z, abs=5 * result.log_z_se + 1e-6)
     errors = np.abs(result.mean[:count] - mean)
-    assert (errors <= 5 * result.mean_se[:count] + 1e-9 * np.abs(mean)).all(), result
+    assert (errors <= 5 * result.mean_se[:count] + 1e-9 * np.abs(mean) + slack).all(), result
     return result
 
 
@@ -190,6 +190,7 @@ def test_indicators_choose_among_regressions():
         lambda x: N.logpdf(y, (x[:, :3] * x[:, 3:]) @ design.T).sum(axis=1),
         {"used": stats.bernoulli([0.5] * 3), "slope": [N()] * 3},
         budget=40_000,
+        slack=1e-6,  # the first regressor is left out with a chance that no 40,000 samples resolve
     )
 
 
