@@ -214,7 +214,7 @@ LIMITS = {
     ),
     "needle, 5-D": Problem(lambda _: needle()),
 }
-UNSEEN = {  # none of these shaped the design or a constant
+AWKWARD = {
     "Student-t mixtures, 10-D": Problem(lambda rng: heavy_tailed_mixture(rng, 10)),
     "skewed mixtures, 8-D": Problem(lambda rng: skewed_mixture(rng, 8)),
     "five cusps, 5-D": Problem(built_in("generalized_gaussian_mixture", dim=5, eta=0.5)),
@@ -224,4 +224,4 @@ UNSEEN = {  # none of these shaped the design or a constant
     "kinks, 6-D": Problem(lambda rng: kinked(rng, 6)),
     "ring, 2-D": Problem(lambda _: ring()),
 }
-PROBLEMS = HEADLINE | GUARDS | LIMITS | UNSEEN
+PROBLEMS = HEADLINE | GUARDS | LIMITS | AWKWARD
