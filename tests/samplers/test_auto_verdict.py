@@ -116,3 +116,12 @@ def test_noise_is_named_and_not_taken_for_modes():
     result = aisbench.sample(log_likelihood=noisy, prior=[stats.norm(0, 3)] * 2, budget=30_000)
     assert any("noisy" in text for text in result.warnings) and not result.modes
     assert result.log_z == approx(2 * stats.norm.logpdf(1, 0, np.hypot(3, 0.1)), abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_density_that_overflows_is_not_called_noisy():
+    def overflowing(x):
+        return np.where(x[:, 0] > 3, np.finfo(float).max, -0.5 * (x**2).sum(axis=1))
+
+    result = aisbench.sample(overflowing, dim=2, budget=5000)
+    assert result.warnings and not any("noisy" in text for text in result.warnings)

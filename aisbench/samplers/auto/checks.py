@@ -25,7 +25,7 @@ def noise(target: Counted, aim: Aim, left: int) -> float:
     values = values[values > -np.inf]
     if len(values) < 2:
         return 0.0
-    scatter = float(values.std(ddof=1))
+    scatter = float((values - values[0]).std(ddof=1))  # the sum of huge values would overflow
     return scatter if scatter > ROUNDING + RELATIVE_ROUNDING * np.abs(values).max() else 0.0
 
 
