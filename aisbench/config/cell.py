@@ -96,6 +96,8 @@ class Job:
         }
         if "T" in small and self.sampler.built_in:  # a budget might not pay for one iteration
             small.pop("budget", None)
+        if self.sampler.built_in and (least := self.sampler.build().least_budget):
+            small["budget"] = least(self.settings)
         sets = self.data_sets and 1
         return replace(
             self, settings=self.settings | small, chosen=self.chosen | small, data_sets=sets

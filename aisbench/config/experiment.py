@@ -137,6 +137,12 @@ def locate_bundled(name: str) -> Path:
     raise InputError(unknown_name("bundled config", name, bundled()))
 
 
+def _bundled_name(path: Path) -> str | None:
+    """Of the bundled config that this file is, or is an unedited copy of."""
+    own = bundled().get(path.stem)
+    return path.stem if own and own.read_bytes() == path.read_bytes() else None
+
+
 def load_config(
     config: ConfigLike,
     trials: int | str | None = None,
@@ -148,10 +154,10 @@ def load_config(
     If `published` is given, a table may claim to reproduce only one of these.
     """
     if isinstance(config, Mapping):
-        name, top = "experiment", Section.of(config, Place(), "config")
+        name, itself, top = "experiment", None, Section.of(config, Place(), "config")
     else:
         path = locate(config)
-        name, top = path.stem, read_file(path)
+        name, itself, top = path.stem, _bundled_name(path), read_file(path)
     top, entries, base = _with_base(top)
     if not entries:
         top.place.fail(_missing_algorithm(top))
@@ -175,9 +181,8 @@ def load_config(
     _check_uses(own, cells, base)
     tables = read_tables(top, cells, targets, published)
     title = top.read(Setting("title", Text, name))
-    base = base or (name if name in bundled() else None)
     borrows = own.read(_BASELINES) == "reference"
-    return Experiment(name, title, seed, cells, targets, tables, base, borrows)
+    return Experiment(name, title, seed, cells, targets, tables, base or itself, borrows)
 
 
 def _claims(algorithm: Algorithm, key: str, ours: Setting, value: Any) -> bool:

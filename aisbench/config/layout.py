@@ -26,7 +26,8 @@ METRICS = (
     *("mse", "spread_mse", "relative_error", "variance", "mean", "std", "rank", "failed"),
     *("z", "z_mse", "z_relative_error", "log_z_mse"),
     *("log_z_error", "mean_error", "deviation_error", "right", "covered"),
-    *("ess", "ness", "max_weight", "kl", "evaluations", "gradient_evaluations", "seconds"),
+    *("ess", "ness", "max_weight", "kl"),
+    *("evaluations", "gradient_evaluations", "seconds", "cpu_seconds"),
 )
 _NEED_MEAN = {"spread_mse", "relative_error", "rank"}
 _NEED_Z = {"z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}

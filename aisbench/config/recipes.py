@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from ..errors import InputError
-from ..samplers import SAMPLERS, rivals, tempered
+from ..samplers import SAMPLERS
 from ..samplers.harness import function
 from ..samplers.harness.spec import Sampler
 from ..settings import (
@@ -21,7 +21,6 @@ from ..settings import (
 )
 from ..targets import TARGETS
 from ..targets.base import Target
-from ..targets.standard import STANDARD_TARGETS
 from ..targets.user.function import FunctionTarget
 from ..usercode.cargo import Cargo
 from ..usercode.liveobject import LiveObject
@@ -29,8 +28,20 @@ from ..usercode.ownership import describe
 from ..usercode.source import Source
 
 Code: TypeAlias = Source | LiveObject
-# Plugins could have these names before they were built in, and so they keep them.
-_LATER_NAMES = {*STANDARD_TARGETS, *tempered.SAMPLERS, *rivals.SAMPLERS}
+# The names that no plugin could ever have. It keeps any other, even if that is built in later.
+_RESERVED = {
+    "samplers": (
+        *("mis", "pis", "apis", "mapis", "pmc", "dm_pmc", "gr_pmc", "lr_pmc", "smc"),
+        *("multiscale_pmc", "amis", "mixture_pmc", "npmc", "lais", "gapis", "gramis", "o_pmc"),
+        *("cais", "auto", "exact", "quadrature"),
+    ),
+    "targets": (
+        *("toy5", "gaussian_mixture", "apis_mixture", "wide_mixture", "narrow_mixture"),
+        *("random_mixture", "generalized_gaussian_mixture", "banana", "funnel", "student_t"),
+        *("bimodal", "logistic", "three_sensors", "six_sensors", "ar4", "mixture_means"),
+        *("lotka_volterra", "reaction_network"),
+    ),
+}
 
 
 def digest_of(value: Any) -> str:
@@ -39,10 +50,9 @@ def digest_of(value: Any) -> str:
 
 @cache
 def plugins(kind: str) -> dict[str, EntryPoint]:
-    """What installed packages register as `samplers` or `targets`, but not over an old name."""
-    taken = (SAMPLERS if kind == "samplers" else TARGETS).keys() - _LATER_NAMES
+    """What installed packages register as `samplers` or `targets`, but not by a reserved name."""
     found = entry_points(group=f"aisbench.{kind}")
-    return {each.name: each for each in found if resolve_name(each.name, taken) is None}
+    return {each.name: each for each in found if resolve_name(each.name, _RESERVED[kind]) is None}
 
 
 def _load_plugin(kind: str, name: str) -> Any:

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ from ..usercode.ownership import describe
 from ..usercode.watch import is_system_file, opened_files, users_files
 from ..version import __version__
 
+_OF_RIVALS = ("nautilus-sampler", "scikit-learn", "dynesty", "emcee")
 _BUILT: dict[str, Any] = {}
 _OPENED: dict[str, set[str]] = {}  # by the code of each fingerprint, so far
 _WARM: set[tuple[str, str]] = set()
@@ -52,6 +53,9 @@ def numerics() -> int:
 def environment() -> dict[str, Any]:
     """What a trial's bits depend on, besides its cell."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    for name in _OF_RIVALS:
+        with suppress(PackageNotFoundError):
+            packages[name] = version(name)
     return {
         "aisbench": __version__,
         "numerics": numerics(),
@@ -172,17 +176,19 @@ def _run_together(
     job: Job, target: Target, sampler: Sampler, trials: list[int]
 ) -> tuple[Array, dict[str, str]]:
     """The records, and what the target has to say of them, by kind."""
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     seeds, data = job.seeds(trials)
     target = target.with_data(data) if job.data_sets else target
     # Following the weights' tail would slow the papers' samplers on the built-in targets.
     judge = not (job.target.built_in and job.sampler.built_in and sampler.estimator)
     out, results = sampler.trials(target, job.settings, seeds, data, trace=job.trace, judge=judge)
     seconds = (time.perf_counter() - start) / len(trials)
+    cpu_seconds = (time.process_time() - cpu_start) / len(trials)
     columns = {
         "trial": np.array(trials),
         "degenerate": ~np.isfinite(results["mean"]).all(axis=1),
         "seconds": np.full(len(trials), seconds),
+        "cpu_seconds": np.full(len(trials), cpu_seconds),
         **results,
     }
     fields = [(name, v.dtype.newbyteorder("<"), v.shape[1:]) for name, v in columns.items()]

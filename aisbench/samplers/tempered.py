@@ -8,13 +8,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..errors import InputError
 from ..kernels import Array
 from ..kernels.samplers.weights import power_for
 from ..kernels.vector.streams import Streams
-from ..settings import Count, Expected, Settings
-from ..targets.base import Target
-from .harness.spec import by_budget
+from ..settings import Count, Expected
+from .harness.spec import by_budget, draw_and_move
 from .steps.counted import Counted
 from .steps.crank_nicolson import CrankNicolson
 from .steps.estimate import Estimate
@@ -86,12 +84,7 @@ def annealed_is(
     out.add(chains.x[None].copy(), Weights(log_w[None]))
 
 
-def _check(s: Settings, target: Target) -> None:
-    if s["budget"] < 2 * s["N"]:
-        raise InputError(f"budget: {s['budget']} cannot draw and move {s['N']} particles; lower N")
-
-
-_tempering = partial(by_budget, version=1, check=_check)
+_tempering = partial(by_budget, version=1, least_budget=draw_and_move)
 SAMPLERS = {
     "tempered_smc": _tempering("resampling and moves at adaptive temperatures", tempered_smc),
     "annealed_is": _tempering("weighted chains on a ladder of temperatures", annealed_is),

@@ -20,11 +20,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import aisbench
+from aisbench.reporting.values.metrics import RIGHT
 
 from ..common import show
 from .stages import STAGES, without
 
-RIGHT = 0.1  # the largest error in log Z, and of a mean in posterior deviations
 FAR = 10  # standard errors of log Z
 COLUMNS = {
     "problem": "",

@@ -144,15 +144,25 @@ def test_a_models_error_passes_through_without_noise(name, N, capsys):
     assert capsys.readouterr() == ("", "")
 
 
+@every_rival
+def test_a_models_warning_passes_through(name, N):
+    def uneasy(x):
+        warnings.warn("from the model", stacklevel=1)
+        return log_likelihood(x)
+
+    with pytest.warns(UserWarning, match="from the model"):
+        trials(name, model(uneasy), N=N, budget=200)
+
+
 @pytest.mark.parametrize(
     ("name", "dim", "settings", "message"),
     [
         ("nautilus", 1, {}, "two coordinates"),
-        ("nautilus", 2, {"budget": 50}, "at least 100"),
-        ("dynesty", 2, {"budget": 400}, "cannot draw 500 live points"),
+        ("nautilus", 2, {"budget": 50}, "less than the 100 evaluations"),
+        ("dynesty", 2, {"budget": 400}, "less than the 500 evaluations"),
         ("dynesty", 30, {"N": 60}, "more than two live points"),
         ("emcee", 60, {}, "two walkers"),
-        ("emcee", 2, {"budget": 150}, "cannot draw and move"),
+        ("emcee", 2, {"budget": 150}, "less than the 200 evaluations"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(name, dim, settings, message):
@@ -166,6 +176,8 @@ def test_without_the_package_a_run_says_how_to_get_it(here, monkeypatch):
         aisbench.sample("toy5", algorithm="emcee")
     for text in "target: toy5\nalgorithm: emcee", "extends: auto\nalgorithm: emcee":
         assert "aisbench[rivals]" in cli("run", write("c.yaml", text), status=2).stderr
+    namesake = write("suite.yaml", "target: toy5\nalgorithm: emcee")
+    assert "aisbench[rivals]" in cli("run", namesake, status=2).stderr
     assert not (here / "results").exists()
 
 

@@ -59,7 +59,7 @@ def test_a_box_as_init_cuts_off_no_mass(name):
 
 @both
 def test_a_budget_that_cannot_move_the_particles_is_refused(name):
-    with pytest.raises(aisbench.InputError, match="cannot draw and move 300 particles"):
+    with pytest.raises(aisbench.InputError, match="600 evaluations that it needs with N = 300"):
         aisbench.sample("toy5", algorithm=name, N=300, budget=500)
 
 

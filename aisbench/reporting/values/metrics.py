@@ -23,6 +23,11 @@ class Trials:
     def pick(self, values: Any) -> Array:
         return np.asarray(values, float)[..., self.components or slice(None)]
 
+    def field(self, name: str) -> Array:
+        """NaN if the sampler has no such field, or the release that stored the trials had none."""
+        has_it = name in self.records.dtype.names
+        return np.asarray(self.records[name]) if has_it else np.full(len(self.records), np.nan)
+
     def truth(self, name: str) -> Array:
         """The true `mean` or `log_z`: one for all trials, or that of each trial's data set."""
         if not (sets := self.target.get("data_sets")):
@@ -80,7 +85,7 @@ class Metric:
 
 def _of_the_run(name: str, field: str, **traits: bool) -> Metric:
     traits = {"counts_degenerate": True, "needs_good_weights": False} | traits
-    return Metric(name, lambda trials: trials.records[field], **traits)
+    return Metric(name, lambda trials: trials.field(field), **traits)
 
 
 def _failed(t: Trials) -> Array:
@@ -180,6 +185,7 @@ METRICS = {
     "evaluations": _of_the_run("target evaluations", "evaluations"),
     "gradient_evaluations": _of_the_run("gradient evaluations", "gradient_evaluations"),
     "seconds": _of_the_run("seconds per trial", "seconds"),
+    "cpu_seconds": _of_the_run("CPU seconds per trial", "cpu_seconds"),
 }
 
 

@@ -12,7 +12,7 @@ from .start import Region
 
 SCOUTING, SETTLING = 12, 28  # sweeps of all chains, and then of those that go on
 THINNING = 4  # one chain in this many goes on
-FEWEST_CHAINS, MOST_CHAINS = 1, 256  # that go on; between these, the budget sets their number
+MOST_CHAINS = 256  # that go on; below this, the budget sets their number
 GROW, SHRINK = 2.0, 0.5  # of a step, when its move is accepted and rejected
 CALM = 0.3  # the power of those factors in the sweeps that are kept
 STRAY = 3.0  # a point so much lighter in the log, for each coordinate and ten more, is left out
@@ -36,7 +36,7 @@ def explore(
     end, moves = target.spent + allowance, target.dim + 1
     kept = min(allowance // (moves * (THINNING * SCOUTING + SETTLING)), MOST_CHAINS)
     inside = np.flatnonzero(probes[1] > -np.inf)
-    if kept < FEWEST_CHAINS or not len(inside):
+    if kept < 1 or not len(inside):
         return None
     picks = np.resize(rng.permutation(inside), THINNING * kept)
     x, log_pi = (each.take(picks, -1) for each in probes)

@@ -39,6 +39,11 @@ def plain_cost(settings: Settings, target: Target) -> int:
     return samples_per_iteration(settings) * int(settings["T"])
 
 
+def draw_and_move(settings: Settings) -> int:
+    """The evaluations with which each of N points is drawn, and moved once."""
+    return 2 * int(settings["N"])
+
+
 def step_floats(settings: Settings, dim: int) -> int:
     """About how many floats one iteration of one trial holds."""
     return samples_per_iteration(settings) * (dim + 6)
@@ -72,6 +77,7 @@ class Sampler:
     # Whether line searches make it cost more than `cost`. A budget then ends it early if need be.
     searches: bool = False
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
+    least_budget: Callable[[Settings], int] | None = None  # with which it can run at all
     needs_exact: bool = False
     has_path: bool = True  # whether its proposals move, so that a figure can follow them
     # Whether it runs in a model's free coordinates even if the model has a density in its own.
@@ -154,6 +160,11 @@ class Sampler:
         init, weighting = settings.get("init"), settings.get("weighting")
         if self.check:
             self.check(settings, target)
+        if self.least_budget and settings["budget"] < (least := self.least_budget(settings)):
+            raise InputError(
+                f"budget: {settings['budget']} is less than the {least} evaluations that it needs "
+                f"with N = {size}"
+            )
         if self.needs_exact and target.exact is None:
             raise InputError("this target cannot be drawn from exactly; choose another algorithm")
         if init == "prior" and target.prior is None:

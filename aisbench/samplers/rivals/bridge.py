@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
-from ..steps.counted import Counted
+from ..steps.counted import Counted, PointTarget
 from ..steps.estimate import Estimate
 from ..steps.options import Init
 from ..steps.start import Start
@@ -27,14 +27,13 @@ class Nested:
     """
 
     def __init__(self, target: Counted, rng: Streams, init: Init) -> None:
-        self._target, self._start = target, Start.of(target, rng, init)
+        self._target, self._start = PointTarget(target), Start.of(target, rng, init)
 
     def from_cube(self, u: Array) -> Array:
         return self._start.from_cube(u.T).T
 
     def log_likelihood(self, points: Array) -> Array:
-        x = points.T.copy()
-        return self._target(x[None])[0] - self._start.log_density(x)
+        return self._target.log_density(points) - self._start.log_density(points.T)
 
 
 @contextmanager

@@ -43,8 +43,9 @@ def dynesty(
         return model.from_cube(u[None])[0]
 
     generator = np.random.default_rng(seed_of(rng))
-    # Its warnings advise settings that are not offered here.
-    with failing_quietly(log_likelihood) as function, warnings.catch_warnings(action="ignore"):
+    with failing_quietly(log_likelihood) as function, warnings.catch_warnings():
+        # Its warnings advise settings that are not offered here.
+        warnings.filterwarnings("ignore", module=r"dynesty\.")
         try:
             sampler = NestedSampler(function, from_cube, target.dim, N, rstate=generator)
         except _Spent:
@@ -62,8 +63,6 @@ def dynesty(
 
 
 def _check(s: Settings, target: Target) -> None:
-    if s["budget"] < s["N"]:
-        raise InputError(f"budget: {s['budget']} cannot draw {s['N']} live points; lower N")
     if s["N"] <= 2 * target.free().dim:
         raise InputError("N: dynesty needs more than two live points for each coordinate")
 
@@ -74,6 +73,7 @@ SAMPLERS = {
         dynesty,
         version=1,
         check=_check,
+        least_budget=lambda s: s["N"],
         package="dynesty",
     )
 }

@@ -3,13 +3,11 @@
 import numpy as np
 
 from ...errors import InputError
-from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...settings import Count, Settings
 from ...targets.base import Target
-from ..harness.spec import by_budget
-from ..steps.counted import Counted
-from ..steps.diagnostics import autocorrelation_time
+from ..harness.spec import by_budget, draw_and_move
+from ..steps.counted import Counted, PointTarget
 from ..steps.estimate import Estimate
 from ..steps.options import BUDGET, INIT, Init
 from ..steps.start import Start
@@ -30,9 +28,7 @@ def emcee(
     """With N walkers. The first half of their steps is discarded. It has no estimate of Z."""
     from emcee import EnsembleSampler, State
 
-    def log_density(points: Array) -> Array:
-        return target(points.T.copy()[None])[0]
-
+    log_density = PointTarget(target).log_density
     first = Start.of(target, rng, init).draw(rng, N).T
     state = State(first, random_state=np.random.RandomState(seed_of(rng)).get_state())
     steps = budget // N - 1
@@ -44,15 +40,13 @@ def emcee(
     is_inside = sampler.get_log_prob(discard=steps // 2) > -np.inf
     out.add_chains(states, np.where(is_inside, 0.0, -np.inf))
     out.notes["log_z"] = np.array([np.nan])
-    if steps < SETTLED * autocorrelation_time(states):
+    if steps < SETTLED * out.repeats:
         out.doubts[0].append("emcee's walkers had not mixed; raise the budget, or lower N")
 
 
 def _check(s: Settings, target: Target) -> None:
     if s["N"] < 2 * (target.free().dim + 1):
         raise InputError("N: emcee needs two walkers for each coordinate, and two more")
-    if s["budget"] < 2 * s["N"]:
-        raise InputError(f"budget: {s['budget']} cannot draw and move {s['N']} walkers; lower N")
 
 
 SAMPLERS = {
@@ -61,6 +55,7 @@ SAMPLERS = {
         emcee,
         version=1,
         check=_check,
+        least_budget=draw_and_move,
         package="emcee",
     )
 }

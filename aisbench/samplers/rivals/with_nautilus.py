@@ -55,8 +55,6 @@ def nautilus(
 def _check(s: Settings, target: Target) -> None:
     if target.free().dim < 2:
         raise InputError("nautilus needs two coordinates or more; choose another algorithm")
-    if s["budget"] < BATCH:
-        raise InputError(f"budget: nautilus needs at least {BATCH} evaluations")
 
 
 SAMPLERS = {
@@ -65,6 +63,7 @@ SAMPLERS = {
         nautilus,
         version=1,
         check=_check,
+        least_budget=lambda s: BATCH,
         package="nautilus",
     )
 }

@@ -92,7 +92,7 @@ class Estimate:
         self.modes: list[Mode] = []  # what a sampler that searches for them has found
         self.collapses = np.zeros(rng.batch)  # updates that left no usable covariance
         self.notes: dict[str, Array] = {}  # anything else a sampler wants stored, by trial
-        self._repeats = 1.0  # samples that are together worth one independent draw
+        self.repeats = 1.0  # samples that are together worth one independent draw
         self.restart()
 
     @property
@@ -154,7 +154,7 @@ class Estimate:
         The ESS then allows for their correlation.
         """
         self.add(np.hstack(list(states))[None].copy(), Weights(log_w.reshape(1, -1)))
-        self._repeats = autocorrelation_time(states)
+        self.repeats = autocorrelation_time(states)
         self.note_mean_se()
 
     def note_mean_se(self) -> None:
@@ -200,7 +200,7 @@ class Estimate:
             self.results()["ess"], Weights(sums.tail.largest).scaled, sums.tail.held, strict=True
         )
         return [
-            distrust(ess, pareto_k(w, sums.count), held / self._repeats, sums.count)
+            distrust(ess, pareto_k(w, sums.count), held / self.repeats, sums.count)
             for ess, w, held in rows
         ]
 
@@ -217,7 +217,7 @@ class Estimate:
         log_total = for_ess.rows[:, LOG_TOTAL]
         with np.errstate(invalid="ignore"):
             ess = np.nan_to_num(np.exp(2 * log_total - for_ess.rows[:, LOG_SQUARES]))
-            ess /= self._repeats
+            ess /= self.repeats
             max_weight = np.exp(for_ess.rows[:, LOG_LARGEST] - log_total)
         return {
             "mean": mean,

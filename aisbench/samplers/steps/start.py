@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -58,4 +59,8 @@ class Start:
 
     def log_density(self, x: Array) -> Array:
         z = (x - self.centre) / self.spread
-        return -0.5 * (z * z).sum(axis=0) - np.log(self.spread * math.sqrt(2 * math.pi)).sum()
+        return -0.5 * (z * z).sum(axis=0) - self._log_constant
+
+    @cached_property
+    def _log_constant(self) -> float:
+        return float(np.log(self.spread * math.sqrt(2 * math.pi)).sum())

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...values.entries import Data
-from .panels import COLOURS, floats, literal, panels, shortened
+from .panels import COLOURS, literal, panels, shortened
+from .values import arrays_of
 
 _PREFIX = "budget="
 _DASHES = ("-", "--", ":")
@@ -24,13 +25,11 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
     is_of_right = {entry["metric"] for entry in entries} == {"right"}
     if not (is_by_budget and is_of_right) or len(table["rows"]) > _MOST_ROWS:
         return None
-    data = np.full((2, len(table["rows"]), len(columns)), np.nan)
-    for entry in entries:
-        data[:, entry["row"], entry["column"]] = floats([entry["value"], entry["se"]])
+    data = arrays_of(table)[:2]
     if np.isnan(data[0]).all():
         return None
     budgets = np.array([_budget(column) for column in columns])
-    shares, errors = data[:, :, budgets.argsort()]
+    shares, bars = data[:, :, budgets.argsort()]
     budgets.sort()
 
     figure, [ax] = panels(table["title"] or summary["title"], _NOTE, 1, height=4.6)
@@ -44,7 +43,7 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
         dashes, colour = styles[row]
         line = {"color": colour, "linestyle": dashes}
         x = budgets * _STAGGER ** (row - len(shares) / 2)
-        ax.errorbar(x, shares[row], 2 * errors[row], marker="o", ms=3, elinewidth=0.5, **line)
+        ax.errorbar(x, shares[row], bars[row], marker="o", ms=3, elinewidth=0.5, **line)
         last = np.flatnonzero(np.isfinite(shares[row]))[-1]
         ax.annotate(
             literal(shortened(table["rows"][row], _LONGEST)),

@@ -19,7 +19,7 @@ _NUMBERED = re.compile(r"(\w+)=([0-9.]+(?:e[-+]?\d+)?)")
 
 def table_figure(summary: Data, table: Data) -> Figure | None:
     """Lines along the columns if they are the values of one setting; otherwise dots."""
-    data = _arrays(table)[:, :_MOST_ROWS, :_MOST_COLUMNS]
+    data = arrays_of(table)[:, :_MOST_ROWS, :_MOST_COLUMNS]
     if np.isnan(data[0]).all():
         return None
     note = "Bars: 2 standard errors." + (" Open circles: printed." if table["published"] else "")
@@ -51,7 +51,7 @@ def table_figure(summary: Data, table: Data) -> Figure | None:
     return figure
 
 
-def _arrays(table: Data) -> np.ndarray:
+def arrays_of(table: Data) -> np.ndarray:
     """Our values, twice their standard errors, and the printed values, by row and column."""
     data = np.full((3, len(table["rows"]), len(table["columns"])), np.nan)
     theirs = printed(table["published"]) if table["published"] else {}
