@@ -15,6 +15,7 @@ from support import cli, seeds, streams, trials, write
 
 import aisbench
 from aisbench.samplers import SAMPLERS
+from aisbench.samplers.rivals import with_nautilus
 from aisbench.samplers.rivals.bridge import seed_of
 from aisbench.targets.user.function import FunctionTarget
 
@@ -59,13 +60,26 @@ def adapted(name, target, budget):
 )
 def test_nautilus_is_nautilus(budget, discards):
     direct = nautilus.Sampler(in_box, log_likelihood, 2, n_live=100, vectorized=True, seed=SEED)
-    direct.run(n_eff=np.inf, n_like_max=budget // 100 * 100, discard_exploration=True)
+    direct.run(n_like_max=budget // 100 * 100, discard_exploration=True)
     direct.discard_exploration = discards
     points, log_w, _ = direct.posterior()
     ours, samples = adapted("nautilus", model(prior=stats.uniform(-4, 8)), budget)
     assert samples == approx(points, abs=1e-9)
     assert ours["mean"] == approx(np.exp(log_w) @ points)
     assert (ours["log_z"], ours["evaluations"]) == (approx(direct.log_z), direct.n_like)
+
+
+def test_nautilus_spends_what_its_own_rule_leaves():
+    results, _ = adapted("nautilus", model(), 19_950)
+    assert results["evaluations"] == 19_900 and results["ess"] > 13_000
+
+
+def test_nautilus_is_stopped_when_it_draws_too_many_candidates(monkeypatch):
+    monkeypatch.setattr(with_nautilus, "PATIENCE", 0.05)
+    with pytest.warns(aisbench.UnreliableWeightsWarning, match="rejected nearly every point"):
+        result = aisbench.sample(log_likelihood, 2, algorithm="nautilus", N=100, budget=5000)
+    assert result.evaluations < 2000
+    assert result.mean == approx([1, -0.5], abs=0.2)
 
 
 def test_dynesty_is_dynesty():

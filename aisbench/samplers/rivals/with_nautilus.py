@@ -1,5 +1,7 @@
 """nautilus (Lange 2023): importance nested sampling, with bounds that neural networks learn."""
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import InputError
@@ -13,7 +15,29 @@ from ..steps.options import BUDGET, INIT, Init
 from .bridge import Nested, report, report_nothing, seed_of
 
 BATCH = 100  # its own default. It looks at its limit only between batches
+LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
 ENOUGH = 1000  # effective samples after the exploration, whose noise is then as small as its bias
+# Candidates for each evaluation of the budget, or of a usual one if that is more. A run that goes
+# well needs a tenth of these. One whose bounds reject nearly all would otherwise take hours.
+PATIENCE = 300
+
+
+class _Stalled(Exception):
+    """It has drawn all the candidates that it may."""
+
+
+class _Rationed(np.random.Generator):
+    """Counts the candidates, which nautilus shares among its ellipsoids by a multinomial draw."""
+
+    def __init__(self, seed: int, candidates: int) -> None:
+        super().__init__(np.random.PCG64(seed))
+        self._left = candidates
+
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        self._left -= n
+        if self._left < 0:
+            raise _Stalled
+        return super().multinomial(n, pvals, size)
 
 
 def nautilus(
@@ -36,20 +60,32 @@ def nautilus(
         n_live=N,
         n_batch=BATCH,
         vectorized=True,
-        seed=seed_of(rng),
+        seed=_Rationed(seed_of(rng), PATIENCE * max(budget, BUDGET)),
     )
     with np.errstate(all="ignore"):
-        sampler.run(n_eff=np.inf, n_like_max=budget - budget % BATCH, discard_exploration=True)
+        doubt = _spend(sampler, budget)
         sampler.discard_exploration = bool(sampler.shell_n.all() and sampler.n_eff >= ENOUGH)
         points, log_shares, _ = sampler.posterior()
     if not np.isfinite(sampler.log_z):
         report_nothing(out, target.dim)
         return
     report(out, points, log_shares + sampler.log_z, sampler.n_eff**-0.5)
+    if doubt:
+        out.doubts[0].append(doubt)
+
+
+def _spend(sampler: Any, budget: int) -> str | None:
+    """Run it as by default, and then on to the budget. Returns why it did not converge."""
+    try:
+        sampler.run(n_like_max=budget - budget % BATCH, discard_exploration=True)
+        for batch in LATER_BATCH, BATCH:
+            sampler.n_batch = batch
+            sampler.run(n_eff=np.inf, n_like_max=budget - batch + 1)
+    except _Stalled:
+        return "nautilus was stopped, as its bounds rejected nearly every point; raise N"
     if not sampler.explored:
-        out.doubts[0].append(
-            "nautilus was still exploring at the end; raise the budget, or lower N"
-        )
+        return "nautilus was still exploring at the end; raise the budget, or lower N"
+    return None
 
 
 def _check(s: Settings, target: Target) -> None:
