@@ -20,7 +20,8 @@ from aisbench.samplers import SAMPLERS
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "aisbench"]
 # The rivals are slow, and need sizes of their own. `test_rivals.py` has their tests.
-OURS = {name for name, sampler in SAMPLERS.items() if not sampler.package}
+# The samplers that are written here, and that estimate Z.
+OURS = {name for name, sampler in SAMPLERS.items() if not sampler.package} - {"parallel_mh"}
 
 SMALL = """\
 target: toy5

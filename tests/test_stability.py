@@ -34,6 +34,7 @@ TRIALS |= {
     "auto": ("toy5", {"name": "auto", "budget": 4000}),
     "tempered_smc": ("toy5", short("tempered_smc", budget=240)),
     "annealed_is": ("toy5", short("annealed_is", budget=240)),
+    "parallel_mh": ("toy5", short("parallel_mh")),
     "cloud": ("toy5", short("gr_pmc", estimator="cloud", resampling="residual", df=4)),
     "floor": ("toy5", short("lr_pmc", underflow="floor", sigma=300)),
     "stay": ("toy5", short("apis", underflow="stay", sigma=50)),

@@ -71,6 +71,7 @@ def compare(
 ) -> None:
     """Set our values beside the printed ones, with verdicts. Exits 1 if one differs."""
     from ..reporting.judge import verdicts
+    from ..reporting.judge.counts import tally
     from ..reporting.render.comparisons import render_comparisons
     from ..reporting.results import find_experiments, with_table
     from ..settings import unknown_name
@@ -95,7 +96,7 @@ def compare(
         nothing = f"Nothing to compare: no table under {path} has trials for a published one."
         click.echo(nothing, err=True)
     elif out or style != "text":
-        click.echo(verdicts.tally(comparisons), err=True)
+        click.echo(tally(comparisons), err=True)
     sys.exit(any(each["verdict"] == "differs" for each in comparisons))
 
 

@@ -24,14 +24,15 @@ from .selectors import Selector
 
 METRICS = (
     *("mse", "spread_mse", "relative_error", "variance", "mean", "std", "rank", "failed"),
-    *("z", "z_mse", "z_relative_error", "log_z_mse"),
+    *("second_moment_mse", "z", "z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse"),
     *("log_z_error", "mean_error", "deviation_error", "right", "covered"),
     *("ess", "ness", "max_weight", "kl"),
     *("evaluations", "gradient_evaluations", "seconds", "cpu_seconds"),
 )
 _NEED_MEAN = {"spread_mse", "relative_error", "rank"}
-_NEED_Z = {"z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}
-_NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right"}  # and so all of the truth
+_NEED_Z = {"z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}
+# These need all of the truth.
+_NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right", "second_moment_mse"}
 
 
 def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:

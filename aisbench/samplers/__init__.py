@@ -21,6 +21,7 @@ _MODULES = (
     "tempered",
     "auto",
     "rivals",
+    "parallel_mh",
     "exact",
     "quadrature",
 )

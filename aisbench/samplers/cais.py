@@ -4,24 +4,22 @@ import math
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
 from ..errors import InputError
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..kernels.samplers.moments import weighted_moments
 from ..kernels.vector.streams import Streams
-from ..settings import Count, Expected, Positive, Settings
+from ..settings import Count, Expected, Settings
 from ..targets.base import Target
 from .harness.spec import Sampler, matrix_floats
 from .steps.apart import Apart
 from .steps.counted import Counted
 from .steps.estimate import Estimate
-from .steps.options import INIT, SIGMA, Df, Init, Sigma, Underflow
+from .steps.options import INIT, SIGMA, Df, Init, Share, Sigma, Underflow
 from .steps.proposals import Population, refit
 from .steps.weights import Weights, clip, temper_to, weigh
 
-Share = Annotated[Positive, Field(le=1), Expected("a number above 0 and at most 1")]
 Flatten = Annotated[Literal["clip", "temper"], Expected("clip or temper")]
 
 

@@ -12,6 +12,7 @@ from .base import Normalised, TwoOrMore
 from .gaussian import TOY5_MEANS
 
 Shape = Annotated[Real, Field(ge=0.25, le=4), Expected("a number from 0.25 to 4")]
+Pair = Annotated[list[Real], Field(min_length=2, max_length=2), Expected("two numbers")]
 
 
 class GeneralizedGaussianMixture(Normalised):
@@ -19,9 +20,11 @@ class GeneralizedGaussianMixture(Normalised):
 
     version = 1
 
-    def __init__(self, *, dim: TwoOrMore = 2, eta: Shape = 1.5) -> None:
+    def __init__(
+        self, *, dim: TwoOrMore = 2, eta: Shape = 1.5, fifth_mean: Pair = TOY5_MEANS[4]
+    ) -> None:
         self.dim, self._eta = dim, float(eta)
-        self._means = np.c_[TOY5_MEANS, np.zeros((len(TOY5_MEANS), dim - 2))]
+        self._means = np.c_[[*TOY5_MEANS[:4], fifth_mean], np.zeros((len(TOY5_MEANS), dim - 2))]
         self._order = order = dim / (2 * eta)
         sphere = 0.5 * dim * math.log(math.pi) - math.lgamma(dim / 2)
         each = sphere + math.lgamma(order) + order * math.log(2) - math.log(eta)

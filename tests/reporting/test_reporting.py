@@ -16,6 +16,8 @@ from aisbench.reporting.render.grid import with_error
 from aisbench.reporting.values.metrics import Trials, per_trial
 
 LABELS = ["=1+1", "a/../b, c", "<b>x</b> & y", "_50% | $z^{$ \\", "[σ] *1* #2 ~"]
+METRICS = ["mse", "z_mse", "inverse_z_mse", "z_relative_error", "ess", "evaluations"]
+METRICS += ["seconds", "cpu_seconds"]
 CONFIG = {
     "title": "<script>$\\bad{$",
     "target": "toy5",
@@ -28,10 +30,7 @@ CONFIG = {
         {"title": "../</h3>50%", "components": [1]},
         {
             "rows": [{"label": how, "reduce": how} for how in ("best", "worst", "average")],
-            "columns": [
-                {"sigma": 10, "label": metric, "metric": metric}
-                for metric in ("mse", "z_mse", "z_relative_error", "ess", "evaluations", "seconds")
-            ],
+            "columns": [{"sigma": 10, "label": metric, "metric": metric} for metric in METRICS],
         },
     ],
 }
@@ -58,6 +57,7 @@ def test_values_follow_from_the_export(folder):
     by_metric = {
         "mse": ((trials["mean_0"] - 1.6) ** 2 + (trials["mean_1"] - 1.4) ** 2) / 2,
         "z_mse": (z - 1) ** 2,
+        "inverse_z_mse": (1 / z - 1) ** 2,
         "z_relative_error": (z - 1).abs(),
         "ess": trials["ess"],
         "evaluations": trials["evaluations"],
@@ -67,7 +67,14 @@ def test_values_follow_from_the_export(folder):
         ends = [means.max(), means.min()] if metric == "ess" else [means.min(), means.max()]
         ours = [entries[how, metric]["value"] for how in ("best", "worst", "average")]
         assert ours == pytest.approx([*ends, means.mean()])
-    assert entries["best", "seconds"]["value"] > 0
+    assert min(entries["best", metric]["value"] for metric in ("seconds", "cpu_seconds")) > 0
+
+
+def test_the_second_moment_and_a_field_that_older_trials_lack():
+    records = np.array([([1.0, 2.0], [3.0, 1.0])], [("mean", float, 2), ("variance", float, 2)])
+    trials = Trials(records, {"mean": [0, 1], "std": [1, 1]})
+    assert per_trial("second_moment_mse", trials) == [((4 - 1) ** 2 + (5 - 2) ** 2) / 2]
+    assert np.isnan(per_trial("cpu_seconds", trials)).all()
 
 
 @pytest.mark.parametrize(

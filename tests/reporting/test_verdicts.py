@@ -8,6 +8,7 @@ from scipy import stats
 from support import cli, write
 
 from aisbench.reporting.judge import replicates
+from aisbench.reporting.judge.counts import tally
 from aisbench.reporting.judge.orders import add_orders
 from aisbench.reporting.judge.published import printed_intervals
 from aisbench.reporting.judge.verdicts import compare, judge, rounding
@@ -57,9 +58,9 @@ def test_a_doubled_light_tailed_mse_is_caught(factor):
 
 
 def test_rounding_and_too_few_trials():
-    assert [rounding(text) for text in ("35864", "2.34", "0.0020")] == pytest.approx(
-        [0.5, 5e-3, 5e-5]
-    )
+    assert [
+        rounding(text) for text in ("35864", "2.34", "0.0020", "8e-5", "3.94e4")
+    ] == pytest.approx([0.5, 5e-3, 5e-5, 5e-6, 50])
     entry = {"trials": 500, "interval": (0.00042, 0.00046)}
     assert judge(entry, 0.0005, rounding("0.0005"), 2000) == "agrees"
     assert judge(entry, 0.0005, rounding("0.00050"), 2000) == "differs"
@@ -84,6 +85,46 @@ def test_a_cause_counts_only_if_the_corrected_value_fits_even_with_few_trials(hi
     table = {"published": "apis-table-3", "rows": ["MAPIS T_a=20"], "columns": ["sigma=20"]}
     table["entries"] = [entry | {"interval": (0.005, high)}]
     assert [each["verdict"] for each in compare({"name": "c", "tables": [table]})] == [verdict]
+
+
+def table_of(stem, row, column, interval, title=""):
+    entry = {"row": 0, "column": 0, "value": np.mean(interval), "se": 0.001, "degenerate": 0}
+    entries = [entry | {"trials": 2000, "interval": interval}]
+    return {
+        "title": title,
+        "published": stem,
+        "rows": [row],
+        "columns": [column],
+        "entries": entries,
+    }
+
+
+@pytest.mark.parametrize(
+    ("title", "interval", "verdict"),
+    [
+        ("The 10-D rows of APIS Table V by the first coordinate alone", (16, 18), "explained"),
+        ("The 10-D rows of APIS Table V by the first coordinate alone", (12, 14), "differs"),
+        ("Something else", (16, 18), "differs"),
+    ],
+)
+def test_a_cause_in_another_table_counts_only_if_that_table_fits(title, interval, verdict):
+    """16.92 is printed here."""
+    place = "dim=10 average", "AMIS"
+    tables = [table_of("apis-table-5", *place, (20, 22)), table_of(None, *place, interval, title)]
+    assert [each["verdict"] for each in compare({"name": "c", "tables": tables})] == [verdict]
+
+
+def test_weak_agreements_and_copies_are_counted_apart():
+    """Both tables print 107.58."""
+    first = table_of("apis-table-3", "M-PMC N=100", "sigma=1", (20, 300))
+    copy = table_of("survey-table-6", "PMC", "sigma=1", (100, 110))
+    both = compare({"name": "c", "tables": [first, copy]})
+    assert [(each["verdict"], each["weak"], each["repeats"]) for each in both] == [
+        ("agrees", True, None),
+        ("agrees", False, "apis-table-3"),
+    ]
+    assert tally(both) == "1 printed value: 1 agrees weakly; 1 more is a copy"
+    assert tally(both[1:]) == "1 printed value: 1 agrees"
 
 
 CLAIM = """

@@ -1,4 +1,4 @@
-"""One update of GRAMIS, O-PMC and CAIS, worked by hand, and what they cost."""
+"""One update of GRAMIS, O-PMC and CAIS, worked by hand, and their cost; LAIS and its chains."""
 
 import numpy as np
 import pytest
@@ -32,6 +32,45 @@ def test_gramis_step():
     means = next_means(target, gaussians([[3, 0], [0, 4]], [1, 2.5]), 0.5)
     assert approx(np.array([[0.06, -0.08], [-0.06, 4 - 6.25 + 0.08]])) == means[0].T
     assert (target.evaluations, target.gradient_evaluations) == (2 + 2 + 1 + 1, 2)
+
+
+def test_gramis_plain_step_needs_no_search():
+    target = Counted(TARGETS["gaussian_mixture"](weights=[1], means=[[0, 0]], covariances=[1]))
+    means = next_means(target, gaussians([[3, 0], [0, 4]], [1, 2.5]), 0, 0.1)
+    assert approx(np.array([[2.7, 0], [0, 3.6]])) == means[0].T
+    assert (target.evaluations, target.gradient_evaluations) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "strengths"), [({}, [0.5, 0.05, 0.005]), ({"decay_to": 1}, [0.5] * 3)]
+)
+def test_gramis_repulsion_decays_or_stays(monkeypatch, settings, strengths):
+    seen = []
+
+    def staying(target, q, strength, *others, **named):
+        seen.append(strength)
+        return q.centres
+
+    monkeypatch.setattr("aisbench.samplers.gramis.next_means", staying)
+    trials("gramis", TARGETS["toy5"](), T=3, repulsion=0.5, **settings)
+    assert seen == approx(strengths)
+
+
+@pytest.mark.parametrize("moves_first", [True, False])
+def test_lais_draws_its_first_samples_before_or_after_a_move(moves_first):
+    settings = {"N": 50, "K": 4, "T": 1, "sigma": 1e-6, "init": {"normal": [0, 0]}}
+    results = trials("lais", TARGETS["toy5"](), moves_first=moves_first, **settings)
+    assert (np.abs(results["mean"]).max() > 1) == moves_first
+    assert results["evaluations"] == 50 * (5 + moves_first)
+
+
+def test_parallel_chains_sample_the_target_with_an_honest_error_and_no_z():
+    target = TARGETS["gaussian_mixture"](weights=[1], means=[[1, -2]], covariances=[4])
+    results = trials("parallel_mh", target, 40, N=30, T=200, sigma=3, init={"normal": [0, 2]})
+    errors = (results["mean"] - [1, -2]) / results["mean_se"]
+    assert 0.6 < np.sqrt((errors**2).mean()) < 1.4
+    assert results["variance"].mean() == approx(4, rel=0.05)
+    assert np.isnan(results["log_z"]).all() and (results["evaluations"] == 6000).all()
 
 
 def test_o_pmc_step():

@@ -24,6 +24,8 @@ VARIANTS = [(name, {}) for name in ADAPTIVE] + [
     ("mixture_pmc", {"covariance": "fixed", "sigma": {"uniform": [1, 3]}}),
     ("gapis", {"covariance": "hessian"}),
     ("o_pmc", {"global_every": 2}),
+    ("gramis", {"ascent": 0.1, "decay_to": 1}),
+    ("lais", {"moves_first": False}),
     ("cais", {"flatten": "temper", "threshold": 0.6}),
     ("apis", {"T_a": 7, "estimator": "last_half"}),
 ]

@@ -60,7 +60,17 @@ def test_derivatives_match_finite_differences(name):
     assert Counted(target).hessian(x) == approx(plain.hessian(x), rel=1e-3, abs=1e-3)
 
 
+def test_the_banana_with_one_cross_term():
+    """Its covariance is that of an ellipse in Figure 2 of Elvira et al. (2023)."""
+    x = np.array([[[1.43], [-2.96], [0.5]]])
+    covariance = np.linalg.inv(-TARGETS["banana"](dim=3, cross_terms=1).hessian(x)[0, 0])
+    expected = [[0.0131, -0.0564, 0], [-0.0564, 1, 0], [0, 0, 1]]
+    assert covariance == pytest.approx(np.array(expected), rel=0.03, abs=1e-12)
+
+
 def test_the_means_that_the_papers_state():
+    peaks = TARGETS["generalized_gaussian_mixture"](fifth_mean=[14, -4])
+    assert peaks.truth()[0] == pytest.approx([1.6, 3.4])
     assert TARGETS["toy5"]().truth()[0] == approx([1.6, 1.4])
     assert TARGETS["apis_mixture"]().truth()[0] * 3 == approx([2, 3, 4, 5, 6, 6, 5, 4, 3, 2])
     assert TARGETS["apis_mixture"](dim=30).truth()[0] == approx([4 / 3] * 30)

@@ -1,16 +1,15 @@
 """Our values beside the printed ones, each with a verdict. docs/verdicts.md defines them."""
 
 import math
-from collections import Counter
+from decimal import Decimal
 from typing import Any
 
 from ..values.entries import Data
 from .orders import add_orders
-from .published import index, printed, printed_intervals
+from .published import index, printed, printed_intervals, source_of
 
 VERDICTS = ("agrees", "plausible", "explained", "differs", "unresolved", "indicative")
 AGREEING = VERDICTS[:2]
-_PLURAL_VERBS = {"agrees": "agree", "differs": "differ"}
 LEAST_TRIALS = 10
 _TO_SEE_FAILURES = 100  # fewer trials can all miss a failure that strikes one in twenty
 _WITHIN_THEIRS = (
@@ -22,7 +21,7 @@ _TOO_WIDE = 10  # an interval that spans this factor says little by containing a
 
 def rounding(text: str) -> float:
     """Half a unit of the last printed digit."""
-    return 0.5 * 10.0 ** -len(text.partition(".")[2])
+    return 0.5 * 10.0 ** int(Decimal(text).as_tuple().exponent)
 
 
 def judge(entry: Data, value: float, slack: float, paper_trials: int) -> str:
@@ -36,8 +35,12 @@ def judge(entry: Data, value: float, slack: float, paper_trials: int) -> str:
         return "differs"
     if value > high + slack:
         return "differs" if entry["trials"] >= min(_TO_SEE_FAILURES, paper_trials) else "unresolved"
-    vague = high > _TOO_WIDE * max(low, slack) and high - low > 2 * slack and low > 0
-    return "unresolved" if vague and entry["trials"] < paper_trials else "agrees"
+    return "unresolved" if _is_vague(entry, slack) and entry["trials"] < paper_trials else "agrees"
+
+
+def _is_vague(entry: Data, slack: float) -> bool:
+    low, high = entry["interval"]
+    return bool(high > _TOO_WIDE * max(low, slack) and high - low > 2 * slack and low > 0)
 
 
 def compare_table(summary: Data, table: Data) -> list[Data]:
@@ -71,6 +74,8 @@ def compare_table(summary: Data, table: Data) -> list[Data]:
                 "data_sets": entry.get("data_sets"),
                 "verdict": "explained" if reason else verdict,
                 "reason": reason,
+                "weak": verdict == "agrees" and _is_vague(entry, slack),
+                "repeats": source_of(stem, row, column),
             }
         )
     add_orders(results, about)
@@ -82,11 +87,15 @@ def _explanation(
 ) -> str | None:
     """A recorded cause, if putting it right does bring the two values together."""
     for cause in about.get("explained", []):
-        if place[0].startswith(tuple(cause["rows"])) and place[1] in cause["columns"]:
+        is_in_column = "columns" not in cause or place[1] in cause["columns"]
+        if is_in_column and place[0].startswith(tuple(cause.get("rows", [""]))):
             factor = cause.get("times", 1)
             elsewhere = cause.get("as_row", place[0]), cause.get("as_column", place[1])
-            ours = entry if elsewhere == place else _entry_at(summary, *elsewhere)
-            if ours:
+            tables = [
+                t for t in summary["tables"] if cause.get("as_table") in (None, t.get("title"))
+            ]
+            is_here = elsewhere == place and "as_table" not in cause
+            if ours := entry if is_here else _entry_at(tables, *elsewhere):
                 low, high = ours["interval"]
                 if low - slack * factor <= value * factor <= high + slack * factor:
                     return str(cause["reason"])
@@ -99,8 +108,8 @@ def _reaches(bounds: tuple[float, float], value: float, slack: float, entry: Dat
     return bool(abs(entry["value"] - value) <= slack + math.hypot(side, 2 * (entry["se"] or 0)))
 
 
-def _entry_at(summary: Data, row: str, column: str) -> Any:
-    for table in summary["tables"]:
+def _entry_at(tables: list[Data], row: str, column: str) -> Any:
+    for table in tables:
         for entry in table["entries"]:
             if (table["rows"][entry["row"]], table["columns"][entry["column"]]) == (row, column):
                 return entry if "interval" in entry and entry["trials"] >= LEAST_TRIALS else None
@@ -110,22 +119,3 @@ def _entry_at(summary: Data, row: str, column: str) -> Any:
 def compare(summary: Data) -> list[Data]:
     published = (table for table in summary["tables"] if table["published"])
     return [each for table in published for each in compare_table(summary, table)]
-
-
-def tally(comparisons: list[Data]) -> str:
-    """As in "12 printed values: 10 agree, 1 is explained, 1 differs"."""
-    counts = Counter(each["verdict"] for each in comparisons)
-    parts = (_counted(name, counts[name]) for name in VERDICTS if counts[name])
-    values = "value" if len(comparisons) == 1 else "values"
-    return f"{len(comparisons)} printed {values}: {', '.join(parts)}"
-
-
-def _counted(verdict: str, count: int) -> str:
-    if verdict in _PLURAL_VERBS:
-        return f"{count} {verdict if count == 1 else _PLURAL_VERBS[verdict]}"
-    return f"{count} {'is' if count == 1 else 'are'} {verdict}"
-
-
-def heading(verdict: str) -> str:
-    """Over a column of counts."""
-    return _PLURAL_VERBS.get(verdict, verdict)

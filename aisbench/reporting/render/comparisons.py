@@ -5,9 +5,10 @@ from collections.abc import Collection
 from itertools import groupby
 from statistics import median
 
+from ..judge.counts import APART, KINDS, counts_of, heading, tally
 from ..judge.orders import contest_of
 from ..judge.published import index
-from ..judge.verdicts import AGREEING, VERDICTS, heading, tally
+from ..judge.verdicts import AGREEING, VERDICTS
 from ..values.entries import Data
 from .formats import as_csv, as_json
 from .grid import Grid, Item
@@ -15,7 +16,7 @@ from .tables import number_of, render_grids
 from .text import Screen
 
 _FIELDS = ["experiment", "table", "row", "column", "published", "value", "se", "trials"]
-_FIELDS += ["verdict", "reason", "rank_correlation", "winner"]
+_FIELDS += ["verdict", "reason", "rank_correlation", "winner", "weak", "repeats"]
 ORDER_COLUMNS = {
     "order": "the rank correlation of our samplers with the printed ones, as a median over the "
     "columns; 1 is the same order",
@@ -50,15 +51,16 @@ def order_of(own: list[Data]) -> tuple[str, str, str]:
 
 def _overview(comparisons: list[Data]) -> Grid:
     tables = by_table(comparisons)
-    verdicts = [name for name in VERDICTS if any(each["verdict"] == name for each in comparisons)]
+    kinds = sorted(counts_of(comparisons, comparisons), key=KINDS.index)
     repeated = Counter(own[0]["table"] for own in tables)
     rows: list[list[Item]] = []
     for own in tables:
-        stem, counts = own[0]["table"], Counter(each["verdict"] for each in own)
+        stem, counts = own[0]["table"], counts_of(own, comparisons)
         name = index()[stem]["name"] + f" ({own[0]['experiment']})" * (repeated[stem] > 1)
-        rows.append([name, *(str(counts[verdict] or "") for verdict in verdicts), *order_of(own)])
-    header = ["table", *map(heading, verdicts), *ORDER_COLUMNS]
-    note = " ".join(f"{name.capitalize()}: {meaning}." for name, meaning in ORDER_COLUMNS.items())
+        rows.append([name, *(str(counts[kind] or "") for kind in kinds), *order_of(own)])
+    header = ["table", *map(heading, kinds), *ORDER_COLUMNS]
+    meanings = {heading(kind): APART[kind] for kind in kinds if kind in APART} | ORDER_COLUMNS
+    note = " ".join(f"{name.capitalize()}: {meaning}." for name, meaning in meanings.items())
     return Grid(tally(comparisons), header, rows, [note])
 
 

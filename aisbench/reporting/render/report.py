@@ -1,15 +1,15 @@
 """One HTML page that needs no other file, no network and no script."""
 
 import base64
-from collections import Counter
 from pathlib import Path
 
 import jinja2
 
 from ...settings import spell
 from ...version import __version__
+from ..judge.counts import APART, KINDS, counts_of, heading, tally
 from ..judge.published import index
-from ..judge.verdicts import VERDICTS, compare_table, heading, tally
+from ..judge.verdicts import VERDICTS, compare_table
 from ..results import find_experiments, is_bundled
 from ..values.entries import Data
 from .comparisons import ORDER_COLUMNS, order_of, span
@@ -53,12 +53,16 @@ def write_report(path: Path) -> Path:
     comparisons = [
         c for tables in papers.values() for table in tables for c in table["comparisons"]
     ]
-    counts = Counter(each["verdict"] for each in comparisons)
+    given = {each["verdict"] for each in comparisons}
+    kinds = sorted(counts_of(comparisons, comparisons), key=KINDS.index)
     page = environment.get_template("report.html.j2").render(
         experiments=experiments,
         papers=papers,
         tally=tally(comparisons) if comparisons else "",
-        verdicts={name: (_MARKS[name], _MEANINGS[name]) for name in VERDICTS if counts[name]},
+        verdicts={name: (_MARKS[name], _MEANINGS[name]) for name in VERDICTS if name in given},
+        kinds=kinds,
+        counts_of=lambda table: counts_of(table["comparisons"], comparisons),
+        apart={heading(kind): APART[kind] for kind in kinds if kind in APART},
         heading=heading,
         order_columns=ORDER_COLUMNS,
         version=__version__,
@@ -111,7 +115,6 @@ def _table(summary: Data, table: Data, anchor: str) -> Data:
         "blocks": _blocks(grid.header, body),
         "notes": [*grid.footer("Bold:", "underlined:"), *reasons],
         "comparisons": comparisons,
-        "counts": Counter(each["verdict"] for each in comparisons),
         "order": order_of(comparisons) if comparisons else (),
         "figures": [],
     }

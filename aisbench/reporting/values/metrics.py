@@ -105,6 +105,11 @@ def _deviation_error(t: Trials) -> Array:
     return np.abs(t.pick(t.records["variance"]) ** 0.5 / t.pick(t.target["std"]) - 1).max(axis=-1)
 
 
+def _second_moment_mse(t: Trials) -> Array:
+    truth = t.pick(t.truth("mean")) ** 2 + t.pick(t.target["std"]) ** 2
+    return (t.means**2 + t.pick(t.records["variance"]) - truth) ** 2
+
+
 def _right(t: Trials) -> Array:
     """A sampler that has no estimate of Z is judged by its means alone."""
     return 100.0 * ((_mean_error(t) < RIGHT) & ~(_log_z_error(t) >= RIGHT))
@@ -118,6 +123,7 @@ def _covered(t: Trials) -> Array:
 
 METRICS = {
     "mse": Metric("MSE of the mean", lambda t: t.error**2, True),
+    "second_moment_mse": Metric("MSE of the second moment", _second_moment_mse, True),
     "spread_mse": Metric(
         "squared error of the mean plus variance of the samples",
         lambda t: t.error**2 + t.pick(t.records["variance"]),
@@ -144,6 +150,9 @@ METRICS = {
         "MSE of Z",
         lambda t: ((t.z_ratio - 1) * np.exp(t.truth("log_z"))) ** 2,
         counts_degenerate=True,
+    ),
+    "inverse_z_mse": Metric(
+        "MSE of 1/Z", lambda t: ((1 / t.z_ratio - 1) / np.exp(t.truth("log_z"))) ** 2
     ),
     "z_relative_error": Metric(
         "relative error of Z", lambda t: np.abs(t.z_ratio - 1), counts_degenerate=True

@@ -37,9 +37,7 @@ def emcee(
         sampler = EnsembleSampler(N, target.dim, function, vectorize=True)
         sampler.run_mcmc(state, steps)
     states = sampler.get_chain(discard=steps // 2).transpose(0, 2, 1)
-    is_inside = sampler.get_log_prob(discard=steps // 2) > -np.inf
-    out.add_chains(states, np.where(is_inside, 0.0, -np.inf))
-    out.notes["log_z"] = np.array([np.nan])
+    out.add_unweighted_chains(states, sampler.get_log_prob(discard=steps // 2))
     if steps < SETTLED * out.repeats:
         out.doubts[0].append("emcee's walkers had not mixed; raise the budget, or lower N")
 

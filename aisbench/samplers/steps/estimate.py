@@ -157,6 +157,11 @@ class Estimate:
         self.repeats = autocorrelation_time(states)
         self.note_mean_se()
 
+    def add_unweighted_chains(self, states: Array, log_pi: Array) -> None:
+        """As `add_chains`, without an estimate of Z. Only states inside the support count."""
+        self.add_chains(states, np.where(log_pi > -np.inf, 0.0, -np.inf))
+        self.notes["log_z"] = np.array([np.nan])
+
     def note_mean_se(self) -> None:
         """As that of ESS independent draws."""
         results = self.results()

@@ -66,6 +66,7 @@ Sigma = Annotated[
     Positive | _SigmaRange, Expected("a positive number, or {uniform: [a, b]} with 0 < a <= b")
 ]
 Step = Sigma
+Share = Annotated[_Power, Expected("a number above 0 and at most 1")]
 Init = Annotated[
     _Uniform | _Normal | _Points | Literal["prior"],
     Expected(

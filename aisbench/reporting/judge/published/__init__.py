@@ -33,6 +33,16 @@ def printed(table: str) -> dict[tuple[str, str], str]:
     }
 
 
+def source_of(table: str, row: str, column: str) -> str | None:
+    """The earlier table from which this value is copied, if it is."""
+    text = printed(table)[row, column]
+    for source, rows in index()[table].get("repeats", {}).items():
+        theirs = (own for (_, where), own in printed(source).items() if where == column)
+        if row.startswith(tuple(rows)) and text in theirs:
+            return str(source)
+    return None
+
+
 @cache
 def printed_intervals() -> dict[tuple[str, str, str], tuple[float, float]]:
     """The interval that a paper prints beside a value, by table, row and column."""

@@ -5,9 +5,13 @@
 #   samplers          rows (the default), columns, or none if it sets no samplers against each other
 #   higher_is_better, no_winner   the columns in which the least value does not win
 #   precision         how far a value may be off, where that is more than its last digit
-#   explained         demonstrated causes, for `columns` and the rows that start like one of `rows`.
-#                     A cause holds only while the printed value, `times` a factor, agrees with our
-#                     entry, or with the one at `as_row` and `as_column` in any table of the experiment.
+#   repeats           by the table that printed them first, the rows that hold copies. A copy has the
+#                     same digits in the same column.
+#   explained         demonstrated causes, for all values, or those in `columns` and `rows`. A cause
+#                     holds only while the printed value, `times` a factor, agrees with our entry, or
+#                     with the one at `as_row` and `as_column` in the experiment's table of the title
+#                     `as_table`, or else in any.
+# A row is named by the start of its label.
 apis-table-3:
   paper: &apis Martino et al. (2015)
   name: APIS III
@@ -20,13 +24,24 @@ apis-table-3:
         The MAPIS values at sigma=20 agree once multiplied by ten, which also brings them in line
         with the APIS rows and with Table IV.
 apis-table-4: {paper: *apis, name: APIS IV, trials: 2000}
-apis-table-5: {paper: *apis, name: APIS V, trials: 1000, samplers: columns}
+apis-table-5:
+  paper: *apis
+  name: APIS V
+  trials: 1000
+  samplers: columns
+  explained:
+    - rows: [dim=10]
+      as_table: The 10-D rows of APIS Table V by the first coordinate alone
+      reason: >-
+        In 10-D this is the error of the first coordinate, though the paper says that it averages
+        over all. That reading was found after the fact, and then held on another seed.
 apis-table-6: {paper: *apis, name: APIS VI, trials: 3000, unpublished_data: true}
 apis-table-7: {paper: *apis, name: APIS VII, trials: 3000, unpublished_data: true}
 survey-table-6:
   paper: Martino et al. (2016)
   name: Survey VI
   trials: 500
+  repeats: {apis-table-3: [PMC, AMIS, APIS]}
   explained:
     - rows: [APIS]
       columns: [sigma=5]
@@ -55,6 +70,9 @@ improving-pmc-table-3:
       columns: [sigma=2]
       as_column: sigma=3
       reason: In the PMC rows, the column headed sigma=2 agrees with our runs at sigma=3.
+    - rows: [LR-SMC K=5]
+      as_row: LR-PMC K=5
+      reason: The whole LR-SMC K=5 row agrees with our LR-PMC K=5, which is the same without moves.
 improving-pmc-table-4: {paper: *pmc, name: Impr. PMC 4, trials: 200}
 improving-pmc-figure-6: {paper: *pmc, name: Impr. PMC Fig. 6, trials: 200, precision: 0.005}
 improving-pmc-table-5: {paper: *pmc, name: Impr. PMC 5, trials: 500, unpublished_data: true}

@@ -1,0 +1,43 @@
+"""A yardstick without weights: independent Metropolis chains, as in Martino et al. (2017)."""
+
+import numpy as np
+
+from ..kernels.vector.streams import Streams
+from ..settings import Count
+from .harness.spec import Sampler
+from .steps.counted import Counted
+from .steps.estimate import Estimate
+from .steps.moves import metropolis
+from .steps.options import INIT, SIGMA, Init, Sigma
+from .steps.proposals import initial_means, scales
+
+
+def parallel_mh(
+    target: Counted,
+    rng: Streams,
+    out: Estimate,
+    *,
+    N: Count = 100,
+    T: Count,
+    sigma: Sigma = SIGMA,
+    init: Init = INIT,
+) -> None:
+    """N random walks of T states each, with steps of size sigma. No state is discarded."""
+    x = initial_means(target, rng, init, N)
+    steps, chain = scales(rng, sigma, target.dim, N), [(x, target(x))]
+    for _ in range(T - 1):
+        chain.append(metropolis(target, rng, *chain[-1], steps))
+    out.add_unweighted_chains(*map(np.concatenate, zip(*chain, strict=True)))
+
+
+SAMPLERS = {
+    "parallel_mh": Sampler(
+        "independent Metropolis chains, as a yardstick; it gives no Z",
+        parallel_mh,
+        version=1,
+        floats=lambda s, dim: s["N"] * s["T"] * (4 * dim + 6),
+        estimator=None,
+        batched=False,
+        has_path=False,
+    )
+}
