@@ -120,7 +120,8 @@ def test_line_searches_are_counted_and_a_budget_ends_them(name):
     derivatives = {"gradient": of_points(banana.gradient), "hessian": of_points(banana.hessian)}
     target = FunctionTarget(lambda x: calls.append(len(x)) or density(x), 2, **derivatives)
     free = trials(name, target, N=10, K=2, T=20, sigma=3)
-    least = SAMPLERS[name].evaluations({"N": 10, "K": 2, "T": 20}, target)
+    sampler = SAMPLERS[name]
+    least = sampler.evaluations(sampler.complete({"N": 10, "K": 2, "T": 20}, target), target)
     assert free["evaluations"][0] == sum(calls) > least
     assert np.array_equal(free["mean"], trials(name, banana, N=10, K=2, T=20, sigma=3)["mean"])
     assert (
