@@ -24,15 +24,16 @@ from .selectors import Selector
 
 METRICS = (
     *("mse", "spread_mse", "relative_error", "variance", "mean", "std", "rank", "failed"),
-    *("second_moment_mse", "z", "z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse"),
+    *("mse_over_mean", "mse_over_moment"),
+    *("z", "z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse"),
     *("log_z_error", "mean_error", "deviation_error", "right", "covered"),
     *("ess", "ness", "max_weight", "kl"),
     *("evaluations", "gradient_evaluations", "seconds", "cpu_seconds"),
 )
-_NEED_MEAN = {"spread_mse", "relative_error", "rank"}
+_NEED_MEAN = {"spread_mse", "mse_over_mean", "relative_error", "rank"}
 _NEED_Z = {"z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}
 # These need all of the truth.
-_NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right", "second_moment_mse"}
+_NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right", "mse_over_moment"}
 
 
 def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:

@@ -14,6 +14,7 @@ from support import cli, frame, write
 
 from aisbench.reporting.render.grid import with_error
 from aisbench.reporting.values.metrics import Trials, per_trial
+from aisbench.targets import TARGETS
 
 LABELS = ["=1+1", "a/../b, c", "<b>x</b> & y", "_50% | $z^{$ \\", "[σ] *1* #2 ~"]
 METRICS = ["mse", "z_mse", "inverse_z_mse", "z_relative_error", "ess", "evaluations"]
@@ -70,11 +71,18 @@ def test_values_follow_from_the_export(folder):
     assert min(entries["best", metric]["value"] for metric in ("seconds", "cpu_seconds")) > 0
 
 
-def test_the_second_moment_and_a_field_that_older_trials_lack():
-    records = np.array([([1.0, 2.0], [3.0, 1.0])], [("mean", float, 2), ("variance", float, 2)])
-    trials = Trials(records, {"mean": [0, 1], "std": [1, 1]})
-    assert per_trial("second_moment_mse", trials) == [((4 - 1) ** 2 + (5 - 2) ** 2) / 2]
-    assert np.isnan(per_trial("cpu_seconds", trials)).all()
+def test_a_run_that_keeps_to_one_mode_has_the_errors_of_gramis_table_4():
+    """Elvira et al. (2023) print 56.07 to 56.09, and 67.89 to 67.93, for such runs."""
+    peaks = TARGETS["generalized_gaussian_mixture"](eta=1, fifth_mean=[14, -4])
+    records = np.array([([14, -4], [1, 1])], [("mean", float, 2), ("variance", float, 2)])
+    trials = Trials(records, {"mean": peaks.truth()[0], "std": peaks.deviations()})
+    assert per_trial("mse_over_mean", trials) == pytest.approx([56.08], rel=1e-3)
+    assert per_trial("mse_over_moment", trials) == pytest.approx([67.9], rel=5e-3)
+
+
+def test_trials_from_before_cpu_time_was_stored_have_none():
+    records = np.zeros(1, [("seconds", float)])
+    assert np.isnan(per_trial("cpu_seconds", Trials(records, {}))).all()
 
 
 @pytest.mark.parametrize(

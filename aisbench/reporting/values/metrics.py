@@ -105,9 +105,9 @@ def _deviation_error(t: Trials) -> Array:
     return np.abs(t.pick(t.records["variance"]) ** 0.5 / t.pick(t.target["std"]) - 1).max(axis=-1)
 
 
-def _second_moment_mse(t: Trials) -> Array:
+def _over_moment(t: Trials) -> Array:
     truth = t.pick(t.truth("mean")) ** 2 + t.pick(t.target["std"]) ** 2
-    return (t.means**2 + t.pick(t.records["variance"]) - truth) ** 2
+    return (t.means**2 + t.pick(t.records["variance"]) - truth) ** 2 / truth
 
 
 def _right(t: Trials) -> Array:
@@ -123,7 +123,12 @@ def _covered(t: Trials) -> Array:
 
 METRICS = {
     "mse": Metric("MSE of the mean", lambda t: t.error**2, True),
-    "second_moment_mse": Metric("MSE of the second moment", _second_moment_mse, True),
+    "mse_over_mean": Metric(
+        "MSE of the mean over its true size",
+        lambda t: t.error**2 / np.abs(t.pick(t.truth("mean"))),
+        True,
+    ),
+    "mse_over_moment": Metric("MSE of the second moment over its true size", _over_moment, True),
     "spread_mse": Metric(
         "squared error of the mean plus variance of the samples",
         lambda t: t.error**2 + t.pick(t.records["variance"]),

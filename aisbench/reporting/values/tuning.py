@@ -8,7 +8,7 @@ from .statistics import Estimate
 
 _ERRORS = {"mse", "spread_mse", "relative_error", "variance", "z_mse", "z_relative_error"}
 _ERRORS |= {"log_z_mse", "log_z_error", "mean_error", "deviation_error", "kl", "rank"}
-_ERRORS |= {"second_moment_mse", "inverse_z_mse"}
+_ERRORS |= {"mse_over_mean", "mse_over_moment", "inverse_z_mse"}
 _EXACT = 1e-12  # a smaller error counts as this, or one exact answer would zero a geometric mean
 
 
