@@ -154,10 +154,10 @@ def load_config(
     If `published` is given, a table may claim to reproduce only one of these.
     """
     if isinstance(config, Mapping):
-        name, itself, top = "experiment", None, Section.of(config, Place(), "config")
+        name, top, itself = "experiment", Section.of(config, Place(), "config"), None
     else:
         path = locate(config)
-        name, itself, top = path.stem, _bundled_name(path), read_file(path)
+        name, top, itself = path.stem, read_file(path), _bundled_name(path)
     top, entries, base = _with_base(top)
     if not entries:
         top.place.fail(_missing_algorithm(top))
