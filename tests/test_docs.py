@@ -7,11 +7,12 @@ import shutil
 import subprocess
 import sys
 
-import pandas as pd
 import pytest
 from support import ROOT, cli, frame, write
 
 from aisbench.config.experiment import load_config
+from aisbench.reporting.judge.counts import counts_of
+from aisbench.reporting.render.comparisons import by_table
 
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -69,13 +70,12 @@ def test_links(page):
 
 def test_the_verdict_counts_are_those_of_the_reference_results():
     output = cli("compare", ROOT / "results/reference", "--format", "json", status=1).stdout
-    found = pd.DataFrame(json.loads(output))
-    counts = pd.crosstab(found["table"], found["verdict"], margins=True)
-    columns = ["All", "agrees", "plausible", "explained", "differs", "unresolved"]
-    assert set(counts.columns) <= set(columns)
-    counts = counts.reindex(columns=columns, fill_value=0)
+    found = json.loads(output)
+    kinds = ["agrees", "weak", "plausible", "explained", "differs", "repeated"]
+    counts = [counts_of(own, found) for own in [*by_table(found), found]]
+    assert set(counts[-1]) <= set(kinds)
     page = (ROOT / "docs/reproduction.md").read_text("utf-8")
     stated = [
-        list(map(int, row.split("|")[1:])) for row in re.findall(r"((?:\| \d+ ){6})\|\n", page)
+        list(map(int, row.split("|")[1:])) for row in re.findall(r"((?:\| \d+ ){7})\|\n", page)
     ]
-    assert sorted(stated) == sorted(counts.to_numpy().tolist())
+    assert stated == [[own.total(), *(own[kind] for kind in kinds)] for own in counts]

@@ -19,6 +19,11 @@ from .disk import LOCK_NAME, connect, only_writer, open_for_reading
 STORE_NAME = "trials.sqlite"
 FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"AISB")
+_METRICS_OF_FORMAT_2 = (
+    *("mse", "spread_mse", "relative_error", "variance", "mean", "std", "rank", "failed"),
+    *("z", "z_mse", "z_relative_error", "log_z_mse"),
+    *("ess", "ness", "max_weight", "kl", "evaluations", "gradient_evaluations", "seconds"),
+)
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     "CREATE TABLE plan (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL)",
@@ -180,9 +185,10 @@ class Store:
 
 def _format_for(plan: dict[str, Any]) -> int:
     """The lowest format whose reader would get the tables right."""
-    if any("periods" in target for target in plan["targets"].values()):
-        return 3
     entries = [entry for table in plan["tables"] for entry in table["entries"]]
+    has_periods = any("periods" in target for target in plan["targets"].values())
+    if has_periods or any(entry["metric"] not in _METRICS_OF_FORMAT_2 for entry in entries):
+        return 3
     is_plain = not any("data_sets" in target for target in plan["targets"].values())
     is_plain &= not any("reference" in e or e["reduce"] == "tuned" for e in entries)
     return 1 if is_plain else 2

@@ -324,3 +324,11 @@ def test_a_built_in_trial_does_not_wait_for_scipys_statistics():
     code = "import sys, aisbench; aisbench.sample('toy5', algorithm='pmc'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "aisbench.execution.worker" in loaded and "scipy.stats" not in loaded
+
+
+@pytest.mark.parametrize(("metric", "version"), [("mse", 1), ("cpu_seconds", 3)])
+def test_a_store_claims_the_lowest_format_whose_reader_knows_its_metrics(here, metric, version):
+    text = f"{{target: toy5, algorithm: mis, T: 5, trials: 2, tables: {{metric: {metric}}}}}"
+    cli("run", write("c.yaml", text), "--jobs", 1)
+    with closing(sqlite3.connect("results/c/trials.sqlite")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (version,)

@@ -17,8 +17,8 @@ from .bridge import Nested, report, report_nothing, seed_of
 BATCH = 100  # its own default. It looks at its limit only between batches
 LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
 ENOUGH = 1000  # effective samples after the exploration, whose noise is then as small as its bias
-# Candidates for each evaluation of the budget, or of a usual one if that is more. A run that goes
-# well needs a tenth of these. One whose bounds reject nearly all would otherwise take hours.
+# Candidates for each evaluation of the budget, or of the default budget if that is more. So many
+# take some minutes. A run whose bounds reject nearly all of them could otherwise take hours.
 PATIENCE = 300
 
 
