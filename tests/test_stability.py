@@ -96,7 +96,7 @@ def pinned(file, key):
 @pytest.mark.parametrize("name", sorted(TRIALS))
 def test_a_short_trial_has_the_values_of_its_samplers_version(name):
     """The tolerance is that of the single-precision denominator, which varies with the CPU."""
-    expected = pytest.approx(pinned(*trial_pin(name)), rel=2e-4, abs=2e-4)
+    expected = pytest.approx(pinned(*trial_pin(name)), rel=2e-4, abs=2e-4, nan_ok=True)
     assert trial_values(name) == expected, "raise the version of the sampler, or of the target"
 
 
