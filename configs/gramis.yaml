@@ -4,6 +4,10 @@ target:
   - {name: banana, dim: 5}
   - {name: banana, dim: 20}
   - {name: banana, dim: 50}
+  # The paper's Figure 2 shows that its Hessian lacks a cross term.
+  - {name: banana, dim: 5, cross_terms: 1}
+  - {name: banana, dim: 20, cross_terms: 1}
+  - {name: banana, dim: 50, cross_terms: 1}
 N: 50
 K: 20
 T: 20
@@ -27,5 +31,10 @@ algorithm:
 tables:
   - title: GRAMIS Table 5
     published: gramis-table-5
+    where: {cross_terms: 2}
+    rows: dim
+    columns: label
+  - title: GRAMIS Table 5 with a Hessian that lacks a cross term
+    where: {cross_terms: 1}
     rows: dim
     columns: label

@@ -44,9 +44,10 @@ _OWN_KEYS += [each.name for each in (TRIALS, SEED, PAPER_TRIALS, _TRACE)]
 _YIELDING = (REFERENCE_TRIALS, _DATA_SETS, _BASELINES)  # to a user's setting of the same name
 _MAX_EXTENDS = 10
 _BUNDLED = (  # in the order of the papers and their tables
-    *("toy5", "apis-high-dim", "apis-sensors", "apis-epochs", "survey", "pmc-two-proposals"),
-    *("pmc-toy5", "pmc-10d", "pmc-dimensions", "pmc-ar4", "pmc-sensors", "nonlinear-is"),
-    *("nonlinear-mpmc", "npmc-degeneracy", "npmc-gmm", "npmc-kinetic", "gramis", "suite", "auto"),
+    *("toy5", "apis-high-dim", "apis-sensors", "apis-epochs", "partial-dm", "gapis", "lais"),
+    *("survey", "pmc-two-proposals", "pmc-toy5", "pmc-10d", "pmc-dimensions", "pmc-ar4"),
+    *("pmc-sensors", "nonlinear-is", "nonlinear-mpmc", "npmc-degeneracy", "npmc-gmm"),
+    *("npmc-kinetic", "gramis-ablation", "gramis", "suite", "auto"),
 )
 
 

@@ -37,12 +37,19 @@ apis-table-5:
         over all. That reading was found after the fact, and then held on another seed.
 apis-table-6: {paper: *apis, name: APIS VI, trials: 3000, unpublished_data: true}
 apis-table-7: {paper: *apis, name: APIS VII, trials: 3000, unpublished_data: true}
-survey-table-6:
-  paper: Martino et al. (2016)
-  name: Survey VI
+efficient-mis-table-2:
+  paper: Elvira, Martino, Luengo and Bugallo (2015)
+  name: Efficient MIS II
   trials: 500
-  repeats: {apis-table-3: [PMC, AMIS, APIS]}
   explained:
+    - as_table: Efficient MIS Table II at sigma=10
+      reason: These values are those of sigma=10, where the paper states 5.
+gapis-table-1:
+  paper: Elvira, Martino, Luengo and Corander (2015)
+  name: GAPIS 1
+  trials: 1000
+  repeats: {apis-table-3: [MIS, PIS, APIS, PMC]}
+  explained: &not_the_best
     - rows: [APIS]
       columns: [sigma=5]
       as_row: APIS T_a=2000
@@ -51,6 +58,31 @@ survey-table-6:
       columns: [sigma=10]
       as_row: APIS T_a=2
       reason: The APIS value at sigma=10 is that of T_a=2, not of the best T_a.
+lais-table-9:
+  paper: &lais Martino et al. (2017)
+  name: LAIS 9
+  trials: 2000
+  repeats: {apis-table-3: [MIS, PIS, AMIS, PMC, DM-PMC]}
+  explained:
+    - rows: [LAIS]
+      as_table: LAIS Table 9, drawing before the first move
+      reason: These values fit drawing at the first means, where the paper's algorithm moves first.
+lais-table-11:
+  paper: *lais
+  name: LAIS 11
+  trials: 2000
+  explained:
+    - as_table: LAIS Table 11 as the error of 1/Z
+      reason: These are errors of 1/Z, which the authors' demo returns, and not of Z.
+    - rows: [LAIS]
+      as_table: LAIS Table 11 as the error of 1/Z, drawing before the first move
+      reason: These are errors of 1/Z, and fit drawing at the first means, as in Table 9.
+survey-table-6:
+  paper: Martino et al. (2016)
+  name: Survey VI
+  trials: 500
+  repeats: {apis-table-3: [PMC, AMIS, APIS], lais-table-9: [AMIS, LAIS], gapis-table-1: [GAPIS]}
+  explained: *not_the_best
 improving-pmc-table-2:
   paper: &pmc Elvira et al. (2017)
   name: Impr. PMC 2
@@ -85,4 +117,13 @@ nonlinear-mpmc-table-4:
   no_winner: [group 2 %, group 3 %]
 npmc-table-5: {paper: &npmc Koblents and Míguez (2015), name: NPMC 5, trials: 10000}
 npmc-table-6: {paper: *npmc, name: NPMC 6, trials: 1, unpublished_data: true, samplers: none}
-gramis-table-5: {paper: Elvira et al. (2023), name: GRAMIS 5, trials: 100, samplers: columns}
+gramis-table-3: {paper: &gramis Elvira et al. (2023), name: GRAMIS 3, trials: 100, samplers: columns}
+gramis-table-5:
+  paper: *gramis
+  name: GRAMIS 5
+  trials: 100
+  samplers: columns
+  explained:
+    - columns: [GRAMIS]
+      as_table: GRAMIS Table 5 with a Hessian that lacks a cross term
+      reason: The paper's Hessian lacks a cross term, as the ellipses of its Figure 2 show.
