@@ -28,11 +28,11 @@ algorithm:
   - {name: gramis, label: Newton}
 
 tables:
-  # Its caption says both RMSE and MSE.
+  # Its RMSE is an MSE over the true value: Table 4 shows that, in runs that keep to one mode.
   - title: GRAMIS Table 3
     published: gramis-table-3
     columns: {label: "{label} G={repulsion} sigma={sigma}"}
     rows:
       - {label: Z, metric: z_mse}
-      - {label: mean, metric: mse}
-      - {label: second moment, metric: second_moment_mse}
+      - {label: mean, metric: mse_over_mean}
+      - {label: second moment, metric: mse_over_moment}
