@@ -23,6 +23,8 @@ from ..vector.simd import (
 from .ellipsoids import gather_points, log_term
 
 TILE = 8  # vectors of samples whose offsets stay in the first-level cache
+_LINE = 8  # numbers in a cache line
+_PARTS = 4  # in which a tile's row is fetched, so that the fetching is spread evenly
 
 
 @register_jitable
@@ -34,6 +36,14 @@ def moments_workspace(dim: int) -> tuple[Array, Array, Array]:
 
 
 @inline
+def _prefetch_part(x: Array, ahead: int, number: int) -> None:
+    row, part = number // _PARTS, number % _PARTS
+    start = ahead + part * (TILE * LANES // _PARTS)
+    for line in range(TILE * LANES // _PARTS // _LINE):
+        prefetch(x, (row, start + line * _LINE))
+
+
+@inline
 def add_products(
     weighted: Array, offsets: Array, filled: int, sums: Array, x: Array, ahead: int
 ) -> None:
@@ -41,13 +51,14 @@ def add_products(
 
     Meanwhile the tile of `x` from the column `ahead` is fetched from memory, a little at a time.
     """
-    even, line, lines = len(sums), 0, len(x) * 2 * TILE
-    quota = 8 * lines // (even * (even + 2)) + 1
+    even, fetched, credit = len(sums), 0, 0
+    blocks, parts = even * (even + 2) // 8, len(x) * _PARTS
     for r in range(0, even, 2):
         for c in range(0, r + 1, 2):
-            for k in range(line, min(line + quota, lines)):
-                prefetch(x, (k // (2 * TILE), ahead + k % (2 * TILE) * (LANES // 2)))
-            line += quota
+            credit += parts
+            while credit >= blocks:
+                _prefetch_part(x, ahead, fetched)
+                fetched, credit = fetched + 1, credit - blocks
             at = r * even + c
             s00, s01 = get(sums, at), get(sums, at + 1)
             s10, s11 = get(sums, at + even), get(sums, at + even + 1)
@@ -97,7 +108,7 @@ def moments_of(
                 put(weighted, d * TILE + filled, offset * weight)
             filled += 1
             if filled == TILE:
-                add_products(weighted, offsets, filled, sums, x, i + LANES)
+                add_products(weighted, offsets, TILE, sums, x, i + LANES)
                 filled = 0
     add_products(weighted, offsets, filled, sums, x, 0)
     for r in range(dim):

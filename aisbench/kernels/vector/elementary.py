@@ -99,7 +99,20 @@ def sin_cos_single(x: Vec) -> tuple[Vec, Vec]:
 @inline
 def add_exp2_single(total: Vec, minus_x: Vec) -> Vec:
     """`total + 2**-minus_x` in float32, to 4e-6. Powers below 2**-100 count as 2**-100."""
-    clipped = minimum(minus_x, 100.0)
+    return add_exp2_clipped(total, clip_exponent(minus_x))
+
+
+@inline
+def clip_exponent(minus_x: Vec) -> Vec:
+    return minimum(minus_x, 100.0)
+
+
+@inline
+def add_exp2_clipped(total: Vec, clipped: Vec) -> Vec:
+    """The rest of `add_exp2_single`. A hot loop stores its exponents, and a second one takes this.
+
+    The CPU overlaps more turns of two short loops than of one long one.
+    """
     shifted = (1.5 * 2.0**23 + 127) - clipped
     rest = ((1.5 * 2.0**23 + 127) - shifted) - clipped
     return fma(polynomial(rest, _EXP2), from_bits(to_bits(shifted) << 23), total)

@@ -46,7 +46,7 @@ def _count(h: Store, start: int, stop: int) -> None:
 @helper
 def append(h: Store, x: Array, log_pi: Array, points: Array) -> None:
     """Take in the latest proposal's samples, with its density as their denominator so far."""
-    m, count, t = h.marks, len(log_pi), h.marks.proposals - 1
+    m, count, t = h.marks, len(log_pi), h.marks.terms - 1
     live, back, cut = m.live, m.back, m.cut
     for start in range(0, count, LANES):
         for d in range(len(x)):
@@ -60,7 +60,7 @@ def append(h: Store, x: Array, log_pi: Array, points: Array) -> None:
             for d in range(len(x)):
                 h.x[d, i] = x[d, k]
             h.log_pi[i], h.log_sum[i], h.gain[i] = log_pi[k], log_own, 0
-            h.number[i] = t * count + start + lane
+            h.number[i] = (m.proposals - 1) * count + start + lane
     _count(h, back, m.back)
     m.live, m.back = live, back
 

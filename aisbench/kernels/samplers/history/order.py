@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ... import Array
-from ...vector.elementary import log_positive
-from ...vector.jit import kernel
-from ...vector.simd import LANES, load, maximum, peek, store, widen
+from ...vector.elementary import log_add_exp, log_positive
+from ...vector.jit import inline, kernel
+from ...vector.simd import LANES, Vec, first_lanes, load, maximum, peek, store, where, widen
+from ..ellipsoids import gather_points, log_term
 from .state import Store
 
 
@@ -18,13 +19,13 @@ def put_in_order(s: Store, x: Array, log_w: Array) -> None:
     The samples that are set aside get no weight.
     """
     batch, dim, count = x.shape
-    values = np.empty(count)
+    values, points = np.empty(count), np.empty((2 * dim, LANES))
     for b in range(batch):
         live, number = s.marks[b].live, s.number[b]
         gap, log_proposals = s.marks[b].back - live, math.log(s.marks[b].proposals)
         for i in range(0, live, LANES):
             growth = log_positive(1.0 + widen(maximum(peek(s.gain, (b, i)), 0.0)))
-            log_sum = load(s.log_sum, (b, i), 0.0) + growth
+            log_sum = _with_waiting(s, b, i, load(s.log_sum, (b, i), 0.0) + growth, points)
             store(values, i, load(s.log_pi, (b, i), 0.0) - log_sum + log_proposals)
         for i in range(count):
             log_w[b, number[i if i < live else i + gap]] = values[i] if i < live else -np.inf
@@ -33,3 +34,17 @@ def put_in_order(s: Store, x: Array, log_w: Array) -> None:
                 values[i] = s.x[b, d, i if i < live else i + gap]
             for i in range(count):
                 x[b, d, number[i if i < live else i + gap]] = values[i]
+
+
+@inline
+def _with_waiting(s: Store, b: int, i: int, log_sum: Vec, points: Array) -> Vec:
+    """The log denominators of the 16 samples from `i` on, with any terms that they lack."""
+    m = s.marks[b]
+    if not m.waiting or i >= m.settled:
+        return log_sum
+    gather_points(s.x, b, i, points)
+    whole = log_sum
+    for j in range(m.terms - m.waiting, m.terms):
+        term = log_term(points, s.means[b], s.whiten[b], j, m.df) + s.constants[b, j]
+        whole = log_add_exp(whole, term)
+    return where(first_lanes(m.settled - i), whole, log_sum)

@@ -12,12 +12,11 @@ from ..mixture import log_normaliser
 from ..moments import TILE, moments_workspace
 from ..single import packed_size
 
+_COUNTS = ("proposals", "terms", "waiting", "settled", "live", "back", "due", "smooth", "thrifty")
+_NUMBERS = ("df", "normaliser", "base", "scale", "lowest", "cut", "next_cut", "mass")
+_OF_WAITING = ("dilution", "rate", "steepness")  # as last measured; no term waits at a rate of 0
 _MARKS = np.dtype(
-    [(name, np.int64) for name in ("proposals", "live", "back", "due", "smooth", "thrifty")]
-    + [
-        (name, float)
-        for name in ("df", "normaliser", "base", "scale", "lowest", "cut", "next_cut", "mass")
-    ]
+    [(name, np.int64) for name in _COUNTS] + [(name, float) for name in _NUMBERS + _OF_WAITING]
 )
 
 
@@ -26,6 +25,7 @@ class Store(NamedTuple):
 
     The first `live` samples are followed. Those from `back` on are set aside. A live sample's
     denominator, the sum of all proposals at it, is `exp(log_sum) * (1 + gain)`.
+    Its `terms` are proposals, or several of them merged.
     """
 
     x: Array
@@ -36,7 +36,7 @@ class Store(NamedTuple):
     level: Array  # log_sum - base, in base 2; inf past the live samples
     weight: Array  # exp(log_pi - log_sum - scale); 0 past the live samples
     plane: Array  # in two dimensions, where narrowing x would be much of the work: x - centre
-    constants: Array  # of the proposals, as `ellipsoids` has them
+    constants: Array  # of the terms, as `ellipsoids` has them
     means: Array
     whiten: Array
     skew: Array
@@ -45,6 +45,8 @@ class Store(NamedTuple):
     centre: Array
     anchor: Array  # the samples set aside weigh `mass * exp(cut)` at most,
     spread: Array  # and their weighted squares about `anchor` sum to `spread * exp(cut)`
+    products: Array  # of the settled samples, before any term waited
+    tilt: Array  # the change of those over their total weight, for each share that is diluted
     marks: Any
 
 
@@ -56,6 +58,7 @@ class Work(NamedTuple):
     products: Array  # the weighted sums of the products of those rows; the lower triangle
     points: Array
     deviations: Array
+    row: Array
     wide: tuple[Array, Array, Array]  # for moments in float64
 
 
@@ -63,12 +66,12 @@ def workspace(dim: int) -> Work:
     rows = dim + 2 - dim % 2
     offsets = aligned((rows, TILE * LANES), np.float32)
     lanes, products = aligned((rows, rows, LANES), np.float32), np.zeros((rows, rows))
-    small = np.zeros((2 * dim, LANES)), np.zeros(dim)
+    small = np.zeros((2 * dim, LANES)), np.zeros(dim), np.zeros(dim + 1)
     return Work(offsets, lanes, products, *small, moments_workspace(dim))
 
 
 def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> Store:
-    """Room for T proposals with K samples each. Only a `thrifty` history sets samples aside."""
+    """Room for T proposals with K samples each. Unless `thrifty`, every sample gets every term."""
 
     def zeros(*shape: int, kind: Any = float) -> Array:
         return aligned((batch, *shape), kind)
@@ -95,6 +98,8 @@ def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> 
         centre=zeros(dim),
         anchor=zeros(dim),
         spread=zeros(dim),
+        products=zeros(dim + 1, dim + 1),
+        tilt=zeros(dim + 1, dim + 1),
         marks=marks,
     )
 
@@ -103,6 +108,6 @@ def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> 
 def of_trial(s: Store, b: int) -> Store:
     samples = s.x[b], s.log_pi[b], s.log_sum[b], s.number[b], s.gain[b], s.level[b], s.weight[b]
     proposals = s.constants[b], s.means[b], s.whiten[b], s.skew[b], s.packed[b], s.trusted[b]
-    rest = s.centre[b], s.anchor[b], s.spread[b], s.marks[b]
+    rest = s.centre[b], s.anchor[b], s.spread[b], s.products[b], s.tilt[b], s.marks[b]
     fields = samples + (s.plane[b],) + proposals + rest
     return Store(*fields)

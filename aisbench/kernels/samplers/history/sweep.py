@@ -20,6 +20,7 @@ from ...vector.simd import (
     narrow,
     peek,
     poke,
+    prefetch,
     put,
     splat,
     sqrt,
@@ -77,7 +78,7 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
     for at in range(start, m.live, span):
         stop = min(at + span, m.live)
         if dim != 2:
-            _gather(h.x, h.centre, at, stop, work.offsets)
+            _gather(h.x, h.centre, at, stop, work.offsets, not with_moments)
         for j in range(first, last):
             peak = (h.constants[j] - m.base) * (1 / LN2)
             # The terms of a sum, by their share of it, have exponents of `room + crowd` at most.
@@ -101,10 +102,14 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
 
 
 @inline
-def _gather(x: Array, centre: Array, at: int, stop: int, offsets: Array) -> None:
+def _gather(x: Array, centre: Array, at: int, stop: int, offsets: Array, looks_ahead: bool) -> None:
+    """If it `looks_ahead`, it starts to fetch the next tile. Summing the moments does that too."""
     for d in range(len(x)):
         middle = centre[d]
         for i in range(at, stop, LANES):
+            if looks_ahead:
+                prefetch(x, (d, i + _SPAN))
+                prefetch(x, (d, i + _SPAN + LANES // 2))
             poke(offsets, (d, i - at), narrow(load(x, (d, i), middle) - middle))
 
 

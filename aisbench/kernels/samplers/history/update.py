@@ -14,6 +14,7 @@ from ..single import pack, skew_of
 from .aside import append, assess, move_cut
 from .state import Store, Work, of_trial
 from .sweep import MOST_ADDITIONS, fold, refresh, sweep
+from .waiting import can_wait, catch_up, merge, settle, unsettle, wait
 
 _MOST_DRIFT = 20  # of the log total weight from the scale of the float32 weights
 _MOST_SKEW = 12  # float32 gets a covariance to about its roundoff times the square of this
@@ -37,16 +38,14 @@ def advance(
     total, mean, cov = moments_results(count, 1, dim, True)
     for b in range(count):
         h, own_mean, own_cov = of_trial(batch, b), mean[b, 0], cov[b, 0]
-        m, t = h.marks, h.marks.proposals
         log_det, means, whiten, cholesky = proposal
-        _record(h, work, log_det[b, 0], means[b, 0], whiten[b, 0], cholesky[b, 0])
-        exact, new = not m.smooth, m.live
-        sweep(h, work, 0, t, t + 1, not exact)
-        append(h, x[b], log_pi[b], work.points)
-        refresh(h, new, m.live + LANES)
-        sweep(h, work, new, 0, t, not exact)
+        m, exact = h.marks, not h.marks.smooth
+        _take_in(
+            h, work, x[b], log_pi[b], (log_det[b, 0], means[b, 0], whiten[b, 0], cholesky[b, 0])
+        )
         while True:
             if exact:
+                unsettle(h, work)
                 log_total = _exact_moments(h, work, np.empty(m.live), own_mean, own_cov)
             else:
                 log_total = _single_moments(h, work, own_mean, own_cov)
@@ -58,9 +57,11 @@ def advance(
                 continue
             enough, cut = assess(h, log_total, own_mean, own_cov, fitted[0, 0], usable)
             total[b, 0], m.next_cut = log_total > -np.inf, min(m.next_cut, cut)
-            due, centre = m.proposals >= m.due, own_mean if total[b, 0] else h.means[t]
+            due = m.proposals >= m.due
             if enough and not (due or exact or complete):
                 break
+            unsettle(h, work)
+            centre = own_mean if total[b, 0] else h.means[m.terms - 1]
             fold(h, 0, m.live)
             returned = m.live
             if not enough:
@@ -68,8 +69,9 @@ def advance(
             elif complete or (due and m.thrifty):
                 returned = move_cut(h, -np.inf if complete else m.next_cut, centre)
             _reframe(h, centre, log_total)
-            sweep(h, work, returned, 0, t + 1, False)
-            m.due = t + 1 + min(4 + t // 2, MOST_ADDITIONS) if due and enough else m.due
+            sweep(h, work, returned, 0, m.terms, False)
+            if due and enough:
+                m.due = m.proposals + min(4 + (m.proposals - 1) // 2, MOST_ADDITIONS)
             if enough:
                 break
             exact = True
@@ -77,18 +79,42 @@ def advance(
 
 
 @helper
+def _take_in(
+    h: Store, work: Work, x: Array, log_pi: Array, proposal: tuple[float, Array, Array, Array]
+) -> None:
+    """Add the proposal to the denominators, and then its samples. If `smooth`, sum all products."""
+    m, (log_det, mean, whiten, cholesky) = h.marks, proposal
+    new, smooth, is_last = m.live, bool(m.smooth), m.proposals + 1 == len(h.constants)
+    waits = not is_last and can_wait(h, mean, cholesky)
+    lacking = m.terms if waits else merge(h)
+    _record(h, work, log_det, mean, whiten, cholesky)
+    if waits:
+        wait(h, work)
+    else:
+        catch_up(h, work, lacking, smooth)
+    sweep(h, work, m.settled, m.terms - 1, m.terms, smooth)
+    append(h, x, log_pi, work.points)
+    refresh(h, new, m.live + LANES)
+    sweep(h, work, new, 0, m.terms - 1, smooth)
+    if not waits:
+        settle(h, work)
+
+
+@helper
 def _record(
     h: Store, work: Work, log_det: float, mean: Array, whiten: Array, cholesky: Array
 ) -> None:
     deviations, constant = work.deviations, h.marks.normaliser - log_det
-    t, diagonal = h.marks.proposals, whiten.shape[1] == 1
+    t, diagonal = h.marks.terms, whiten.shape[1] == 1
     for r in range(len(mean)):
         h.means[t, r], square = mean[r], 0.0
         for d in range(1 if diagonal else r + 1):
             h.whiten[t, r, r if diagonal else d] = whiten[r, d]
             square += cholesky[r, d] ** 2
         deviations[r] = math.sqrt(square)
-    h.constants[t], h.marks.proposals = constant, t + 1
+    h.constants[t] = constant
+    h.marks.terms += 1
+    h.marks.proposals += 1
     h.skew[t] = skew_of(h.whiten[t], deviations) if h.marks.df == np.inf else np.inf
     h.trusted[t] = pack(h.means[t], h.whiten[t], h.skew[t], h.centre, h.packed[t])
 
@@ -99,8 +125,8 @@ def _reframe(h: Store, centre: Array, log_total: float) -> None:
     m = h.marks
     for d in range(len(centre)):
         h.centre[d] = centre[d]
-    m.base, m.scale = h.constants[m.proposals - 1], log_total if log_total > -np.inf else 0.0
-    for j in range(m.proposals):
+    m.base, m.scale = h.constants[m.terms - 1], log_total if log_total > -np.inf else 0.0
+    for j in range(m.terms):
         h.trusted[j] = pack(h.means[j], h.whiten[j], h.skew[j], h.centre, h.packed[j])
     m.lowest = np.inf
     refresh(h, 0, m.live + LANES)
