@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels import Array
-from ..kernels.samplers.weights import take
+from ..kernels.samplers.resampling import take
 from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler

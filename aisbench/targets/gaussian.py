@@ -7,8 +7,8 @@ from pydantic import Field
 
 from ..errors import InputError
 from ..kernels import Array
-from ..kernels.samplers.ellipsoids import log_mixture_single
 from ..kernels.samplers.mixture import Mixture
+from ..kernels.samplers.plane import log_mixture_single
 from ..settings import Dimension, Expected, Natural, Positive, Real
 from .base import Target
 

@@ -63,7 +63,7 @@ def test_a_read_only_store_with_a_journal_gives_its_committed_trials(here):
 COMPILER = """
     import sys
     import numpy as np
-    from aisbench.kernels.samplers.weights import take
+    from aisbench.kernels.samplers.resampling import take
     x, index = np.ones((1, 1, 3), sys.argv[1]), np.zeros((1, 2), int)
     assert take(x, index, np.zeros(1), np.zeros((1, 1, 2))).tolist() == [[[1, 1]]]
     print(len(take.stats.cache_misses))

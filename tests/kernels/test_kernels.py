@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 from support import seeds, streams
 
-from aisbench.kernels.samplers import ellipsoids, moments, population, weights
+from aisbench.kernels.samplers import ellipsoids, moments, population, resampling, weights
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector import elementary
 from aisbench.kernels.vector.simd import LANES, load, store
@@ -249,4 +249,4 @@ def test_inverse_cdf():
     w, u = np.exp(8 * rng.normal(500)) * (rng.uniform(500) < 0.7), rng.uniform(3000)
     total = w.cumsum(axis=1)
     expected = [np.searchsorted(c, own * c[-1], "right") for c, own in zip(total, u, strict=True)]
-    assert np.array_equal(weights.inverse_cdf(w, u), expected)
+    assert np.array_equal(resampling.inverse_cdf(w, u), expected)

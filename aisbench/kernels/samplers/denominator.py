@@ -1,16 +1,16 @@
 """The density of a population of proposals with diagonal scales: the DM denominator."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .. import Array
-from ..vector.elementary import add_exp2_single, log_positive
+from ..vector.elementary import add_exp2_clipped, clip_exponent, log_positive
 from ..vector.jit import inline, kernel
 from ..vector.scratch import aligned
 from ..vector.simd import (
     LANES,
-    ROOMY,
     Vec,
     any_lane,
     first_lanes,
@@ -29,7 +29,8 @@ from ..vector.simd import (
 from .ellipsoids import gather_points, log_mixture_of_points
 from .single import LN2, SCALE, largest_exponent
 
-Pair = tuple[Vec, Vec]
+_CHUNK = 128  # proposals whose terms are summed in float32, and whose exponents stay in the cache
+_TOGETHER = 4  # proposals that share each load of a coordinate
 
 
 @kernel
@@ -46,44 +47,34 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
     out = np.empty((batch, count))
     slope, shift = np.zeros((dim, padded), np.float32), np.zeros((dim, padded), np.float32)
     handicap, centre = np.empty(padded, np.float32), np.empty(dim)
-    narrowed = aligned((2 * dim, LANES), np.float32)
+    narrowed, exponents = aligned((dim, LANES), np.float32), aligned((_CHUNK, LANES), np.float32)
     points, terms = np.empty((2 * dim, LANES)), np.empty((proposals, LANES))
     centres, whiten = np.empty((proposals, dim)), np.empty((proposals, dim, 1))
     for b in range(batch):
         top, reach = _narrow(means[b], sigma[b], constants[b], centre, slope, shift, handicap)
-        alike = _are_alike(sigma[b])
+        scaled = _are_alike(sigma[b])
         least = _least_trusted_sum(reach, dim, proposals) if df == np.inf else np.inf
         widened = False
-        for start in range(0, count, 2 * LANES):
-            totals = splat(0.0), splat(0.0)
-            if least < np.inf:
-                for d in range(dim):
-                    unit, fill = SCALE / sigma[b, d, 0] if alike else 1.0, x[b, d, start]
-                    for half in range(2):
-                        point = load(x, (b, d, start + half * LANES), fill) - centre[d]
-                        put(narrowed, 2 * d + half, narrow(point * unit))
-                # Constant arguments make the compiler specialise the loop for the common cases.
-                if dim == 2 and alike:
-                    totals = _sums_single(narrowed, slope, shift, handicap, proposals, 2, True)
-                elif dim == 2:
-                    totals = _sums_single(narrowed, slope, shift, handicap, proposals, 2, False)
-                elif alike:
-                    totals = _sums_single(narrowed, slope, shift, handicap, proposals, dim, True)
-                else:
-                    totals = _sums_single(narrowed, slope, shift, handicap, proposals, dim, False)
-            for i in range(start, min(start + 2 * LANES, count), LANES):
-                total = totals[0] if i == start else totals[1]
-                if not any_lane((total < least) & first_lanes(count - i)):
-                    store(out, (b, i), log_positive(total) + top)
-                    continue
-                if not widened:
-                    widened = True
-                    for n in range(proposals):
-                        for d in range(dim):
-                            centres[n, d], whiten[n, d, 0] = means[b, d, n], 1 / sigma[b, d, n]
-                gather_points(x, b, i, points)
-                value = log_mixture_of_points(points, constants[b], centres, whiten, df, terms)
-                store(out, (b, i), value)
+        for i in range(0, count, LANES):
+            total = splat(0.0)
+            for d in range(dim if least < np.inf else 0):
+                point = load(x, (b, d, i), x[b, d, i]) - centre[d]
+                put(narrowed, d, narrow(point * (SCALE / sigma[b, d, 0] if scaled else 1.0)))
+            for first in range(0, proposals if least < np.inf else 0, _CHUNK):
+                held = min(_CHUNK, proposals - first)
+                _fill_exponents(narrowed, slope, shift, handicap, first, held, scaled, exponents)
+                total += _sum_of_terms(exponents, held)
+            if not any_lane((total < least) & first_lanes(count - i)):
+                store(out, (b, i), log_positive(total) + top)
+                continue
+            if not widened:
+                widened = True
+                for n in range(proposals):
+                    for d in range(dim):
+                        centres[n, d], whiten[n, d, 0] = means[b, d, n], 1 / sigma[b, d, n]
+            gather_points(x, b, i, points)
+            value = log_mixture_of_points(points, constants[b], centres, whiten, df, terms)
+            store(out, (b, i), value)
     return out
 
 
@@ -146,55 +137,63 @@ def _least_trusted_sum(reach: float, dim: int, proposals: int) -> float:
 
 
 @inline
-def _sums_single(
+def _fill_exponents(
     points: Array,
     slope: Array,
     shift: Array,
     handicap: Array,
-    proposals: int,
-    dim: int,
+    first: int,
+    count: int,
     scaled: bool,
-) -> Pair:
-    """The float32 sums at two vectors of points, emptied into float64 now and then.
-
-    `scaled` points have been multiplied by the slope already.
-    """
-    left = right = splat(0.0)
-    for first in range(0, proposals, 128):
-        zero = splat(np.float32(0))
-        even = odd = zero, zero
-        for n in range(first, min(first + 128, (proposals + 3) // 4 * 4), 4 if ROOMY else 2):
-            q0, q1 = _twice(handicap, n), _twice(handicap, n + 1)
-            q2, q3 = (_twice(handicap, n + 2), _twice(handicap, n + 3)) if ROOMY else (q0, q1)
-            for d in range(dim):
-                y = get(points, 2 * d), get(points, 2 * d + 1)
-                q0 = _add_squares(q0, y, slope, shift, d, n, scaled)
-                q1 = _add_squares(q1, y, slope, shift, d, n + 1, scaled)
-                if ROOMY:
-                    q2 = _add_squares(q2, y, slope, shift, d, n + 2, scaled)
-                    q3 = _add_squares(q3, y, slope, shift, d, n + 3, scaled)
-            even, odd = _add_terms(even, q0), _add_terms(odd, q1)
-            if ROOMY:
-                even, odd = _add_terms(even, q2), _add_terms(odd, q3)
-        left, right = left + widen(even[0] + odd[0]), right + widen(even[1] + odd[1])
-    return left, right
+    out: Array,
+) -> None:
+    """Of `count` proposals from `first` on. `scaled` points are multiplied by the slope already."""
+    dim, proposals = len(points), (slope, shift, handicap, first, count)
+    # Constant arguments make the compiler specialise the loop for the common cases.
+    if dim == 2 and scaled:
+        _exponents(points, proposals, 2, True, out)
+    elif dim == 2:
+        _exponents(points, proposals, 2, False, out)
+    elif scaled:
+        _exponents(points, proposals, dim, True, out)
+    else:
+        _exponents(points, proposals, dim, False, out)
 
 
 @inline
-def _twice(values: Array, n: int) -> Pair:
-    lanes = splat(values[np.uint64(n)])  # an unsigned index spares the test for negative ones
-    return lanes, lanes
+def _exponents(
+    points: Array, proposals: tuple[Any, ...], dim: int, scaled: bool, out: Array
+) -> None:
+    slope, shift, handicap, first, count = proposals
+    for j in range(0, count, _TOGETHER):
+        n = first + j
+        q0, q1 = splat(handicap[np.uint64(n)]), splat(handicap[np.uint64(n + 1)])
+        q2, q3 = splat(handicap[np.uint64(n + 2)]), splat(handicap[np.uint64(n + 3)])
+        for d in range(dim):
+            y = get(points, d)
+            q0 = _add_square(q0, y, slope, shift, d, n, scaled)
+            q1 = _add_square(q1, y, slope, shift, d, n + 1, scaled)
+            q2 = _add_square(q2, y, slope, shift, d, n + 2, scaled)
+            q3 = _add_square(q3, y, slope, shift, d, n + 3, scaled)
+        put(out, j, clip_exponent(q0))
+        put(out, j + 1, clip_exponent(q1))
+        put(out, j + 2, clip_exponent(q2))
+        put(out, j + 3, clip_exponent(q3))
 
 
 @inline
-def _add_squares(
-    q: Pair, y: Pair, slope: Array, shift: Array, d: int, n: int, scaled: bool
-) -> Pair:
-    a, c = slope[d, np.uint64(n)], shift[d, np.uint64(n)]
-    s, t = (y[0] + c, y[1] + c) if scaled else (fma(y[0], a, c), fma(y[1], a, c))
-    return fma(s, s, q[0]), fma(t, t, q[1])
+def _add_square(q: Vec, y: Vec, slope: Array, shift: Array, d: int, n: int, scaled: bool) -> Vec:
+    a, c = slope[d, np.uint64(n)], shift[d, np.uint64(n)]  # unsigned spares a test for negative
+    t = y + c if scaled else fma(y, a, c)
+    return fma(t, t, q)
 
 
 @inline
-def _add_terms(sums: Pair, q: Pair) -> Pair:
-    return add_exp2_single(sums[0], q[0]), add_exp2_single(sums[1], q[1])
+def _sum_of_terms(exponents: Array, count: int) -> Vec:
+    even = odd = splat(np.float32(0))
+    for j in range(0, count - 1, 2):
+        even = add_exp2_clipped(even, get(exponents, j))
+        odd = add_exp2_clipped(odd, get(exponents, j + 1))
+    if count % 2:
+        even = add_exp2_clipped(even, get(exponents, count - 1))
+    return widen(even + odd)

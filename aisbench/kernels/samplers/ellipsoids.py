@@ -6,12 +6,10 @@ is `-r/2`, or `-(df + D)/2 log(1 + r/df)` for finite `df`. `whiten` holds the lo
 off. Parameters have a leading axis of trials, or of length 1 if all trials share them.
 """
 
-import math
-
 import numpy as np
 
 from .. import Array
-from ..vector.elementary import add_exp2_single, exp, log, log_positive, log_single
+from ..vector.elementary import exp, log, log_positive
 from ..vector.jit import inline, kernel
 from ..vector.simd import (
     LANES,
@@ -20,12 +18,9 @@ from ..vector.simd import (
     get,
     load,
     maximum,
-    minimum,
-    narrow,
     put,
     splat,
     store,
-    widen,
 )
 
 
@@ -106,38 +101,6 @@ def log_mixture(x: Array, constants: Array, means: Array, whiten: Array, df: flo
             gather_points(x, b, i, points)
             value = log_mixture_of_points(points, own_constants, own_means, own_whiten, df, terms)
             store(out, (b, i), value)
-    return out
-
-
-@kernel
-def log_mixture_single(x: Array, constants: Array, means: Array, whiten: Array) -> Array:
-    """As `log_mixture`, to 1e-5, for one mixture of a few Gaussians in two dimensions.
-
-    The terms are float64. Only their ratios to the largest are summed in float32.
-    """
-    batch, _, count = x.shape
-    out, terms, half = np.empty((batch, count)), np.empty((len(means), LANES)), math.sqrt(0.5)
-    rows = np.empty((len(means), 3))
-    for c in range(len(means)):
-        below = whiten[c, 1, 0] if whiten.shape[2] == 2 else 0.0
-        rows[c, 0], rows[c, 1], rows[c, 2] = (
-            half * whiten[c, 0, 0],
-            half * below,
-            half * whiten[c, 1, -1],
-        )
-    for b in range(batch):
-        for i in range(0, count, LANES):
-            first, second, low = load(x, (b, 0, i), 0.0), load(x, (b, 1, i), 0.0), splat(np.inf)
-            for c in range(len(means)):
-                u, v = first - means[c, 0], second - means[c, 1]
-                s, t = u * rows[c, 0], fma(u, rows[c, 1], v * rows[c, 2])
-                depth = fma(s, s, fma(t, t, -constants[c]))
-                put(terms, c, depth)
-                low = minimum(depth, low)
-            total = splat(np.float32(0))
-            for c in range(len(means)):
-                total = add_exp2_single(total, narrow(get(terms, c) - low) * (1 / math.log(2)))
-            store(out, (b, i), widen(log_single(total)) - low)
     return out
 
 

@@ -10,7 +10,7 @@ from .. import Array
 from ..vector.streams import Streams
 from . import ellipsoids
 from .moments import responsibility_moments
-from .weights import inverse_cdf
+from .resampling import inverse_cdf
 
 
 def log_normaliser(dim: int, df: float) -> float:

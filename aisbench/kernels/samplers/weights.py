@@ -1,20 +1,18 @@
-"""Kernels on weights: leaving the log domain, summing, and inverting their distribution."""
+"""Kernels on weights: forming them, leaving the log domain, and summing."""
 
 import numpy as np
 
 from .. import Array
 from ..vector.elementary import exp, log_add_exp
-from ..vector.jit import kernel
+from ..vector.jit import inline, kernel
 from ..vector.simd import (
     LANES,
     any_lane,
-    count_lanes,
     fma,
     lane_max,
     lane_sum,
     load,
     maximum,
-    peek,
     splat,
     store,
     where,
@@ -27,28 +25,48 @@ LOG_TOTAL, LOG_SQUARES, LOG_LARGEST, MOMENTS = 0, 1, 2, 3
 @kernel
 def scale(log_w: Array) -> tuple[Array, Array]:
     """`(B, M)` weights over their largest, and its `(B,)` log. A row of -inf gives zeros."""
-    batch, count = log_w.shape
-    w, top = np.empty_like(log_w), np.empty(batch)
-    for b in range(batch):
-        high = splat(-np.inf)
-        for i in range(0, count, LANES):
-            high = maximum(load(log_w, (b, i), -np.inf), high)
-        top[b] = largest = lane_max(high)
-        for i in range(0, count, LANES):
-            store(w, (b, i), exp(load(log_w, (b, i), 0.0) - largest))
+    w, top = np.empty_like(log_w), np.empty(len(log_w))
+    for b in range(len(log_w)):
+        top[b] = _scale(log_w[b], w[b])
     return w, top
 
 
 @kernel
 def ratio(log_pi: Array, log_q: Array, least: float, added: float) -> Array:
     """`log(pi / q + exp(added))`, where a log ratio under `least` counts as -inf."""
-    out: Array = np.empty(log_pi.shape)
-    for b in range(len(out)):
-        for i in range(0, out.shape[1], LANES):
-            log_w = load(log_pi, (b, i), 0.0) - load(log_q, (b, i), 0.0)
-            log_w = where(log_w < least, -np.inf, log_w)
-            store(out, (b, i), log_add_exp(log_w, splat(added)) if added > -np.inf else log_w)
-    return out
+    log_w: Array = np.empty(log_pi.shape)
+    for b in range(len(log_w)):
+        _ratio(log_pi[b], log_q[b], least, added, log_w[b])
+    return log_w
+
+
+@kernel
+def weigh(log_pi: Array, log_q: Array, least: float, added: float) -> tuple[Array, Array, Array]:
+    """The `ratio` and its `scale`, one trial at a time."""
+    log_w, w, top = np.empty(log_pi.shape), np.empty(log_pi.shape), np.empty(len(log_pi))
+    for b in range(len(log_w)):
+        _ratio(log_pi[b], log_q[b], least, added, log_w[b])
+        top[b] = _scale(log_w[b], w[b])
+    return log_w, w, top
+
+
+@inline
+def _scale(log_w: Array, w: Array) -> float:
+    high = splat(-np.inf)
+    for i in range(0, len(w), LANES):
+        high = maximum(load(log_w, i, -np.inf), high)
+    top = lane_max(high)
+    for i in range(0, len(w), LANES):
+        store(w, i, exp(load(log_w, i, 0.0) - top))
+    return float(top)
+
+
+@inline
+def _ratio(log_pi: Array, log_q: Array, least: float, added: float, out: Array) -> None:
+    for i in range(0, len(out), LANES):
+        log_w = load(log_pi, i, 0.0) - load(log_q, i, 0.0)
+        log_w = where(log_w < least, -np.inf, log_w)
+        store(out, i, log_add_exp(log_w, splat(added)) if added > -np.inf else log_w)
 
 
 @kernel
@@ -113,59 +131,3 @@ def accumulate(sums: Array, x: Array, w: Array, top: Array) -> None:
             sums[b, MOMENTS + d] += share * gap
             before = (1 - share) * (sums[b, MOMENTS + dim + d] + share * gap * gap)
             sums[b, MOMENTS + dim + d] = before + share * lane_sum(second) / total
-
-
-@kernel
-def inverse_cdf(w: Array, u: Array) -> Array:
-    """For each `u` in [0, 1], the index at which the row's cumulative weight passes that share.
-
-    An index of zero weight is never returned, unless the whole row is next to zero.
-    """
-    batch, count = w.shape
-    index, buckets = np.zeros(u.shape, np.int64), count // 4 + 1
-    cumulative, guide = np.full(count + LANES, np.inf), np.empty(buckets + 2, np.uint32)
-    for b in range(batch):
-        own, total, last = w[b], 0.0, count - 1
-        for i in range(count):
-            total += own[np.uint64(i)]
-            cumulative[np.uint64(i)] = total
-        if not total > 1e-290:
-            continue
-        while own[last] == 0:
-            cumulative[last] = np.inf
-            last -= 1
-        cumulative[last] = np.inf  # stops every search, whatever the rounding of the sums
-        # Every index before guide[k] ends before the k-th of the equal parts of the total.
-        parts = buckets / total
-        for k in range(len(guide)):
-            guide[np.uint64(k)] = 0
-        for i in range(1, last, 2):
-            guide[np.uint64(int(cumulative[np.uint64(i)] * parts) + 1)] = i + 1
-        before = guide[0]
-        for k in range(len(guide)):
-            guide[np.uint64(k)] = before = max(before, guide[np.uint64(k)])
-        levels, found = u[b], index[b]
-        for j in range(len(levels)):
-            level = levels[np.uint64(j)] * total
-            at, step = np.uint64(guide[np.uint64(int(level * parts))]), np.uint64(LANES)
-            while step == LANES:
-                step = count_lanes(peek(cumulative, at) <= level)
-                at += step
-            found[np.uint64(j)] = at
-    return index
-
-
-@kernel
-def take(x: Array, index: Array, top: Array, otherwise: Array) -> Array:
-    """`x[b][:, index[b]]` for each trial, or `otherwise[b]` where `top[b]` is -inf."""
-    out = np.empty(otherwise.shape)
-    for b in range(len(x)):
-        for d in range(x.shape[1]):
-            chosen, source, old, new = index[b], x[b, d], otherwise[b, d], out[b, d]
-            if top[b] > -np.inf:
-                for j in range(len(new)):
-                    new[np.uint64(j)] = source[np.uint64(chosen[np.uint64(j)])]
-            else:
-                for j in range(len(new)):
-                    new[j] = old[j]
-    return out

@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from .. import Array
-from ..samplers.weights import inverse_cdf, scale
+from ..samplers.resampling import inverse_cdf
+from ..samplers.weights import scale
 
 # `move(particles, filters)` takes the `(M, S, J)` particles of the filters with these indices to
 # the next observation, in place. It returns an `(M, J)` mask of those that get no weight.

@@ -6,7 +6,7 @@ Each takes `(B, M)` weights on any scale and `(B, n)` uniforms, and returns `(B,
 import numpy as np
 
 from ...kernels import Array
-from ...kernels.samplers.weights import inverse_cdf, take
+from ...kernels.samplers.resampling import inverse_cdf, pick, take
 from ...kernels.vector.streams import Streams
 from .weights import Weights
 
@@ -46,4 +46,6 @@ def resample(
     x: Array, weights: Weights, old: Array, rng: Streams, scheme: str = "multinomial"
 ) -> Array:
     """As many of the points `x` as there are in `old`, which a trial with no weight keeps."""
+    if scheme == "multinomial":
+        return pick(x, weights.scaled, rng.uniform(old.shape[2]), weights.top, old)
     return take(x, choose(weights, old.shape[2], rng, scheme), weights.top, old)
