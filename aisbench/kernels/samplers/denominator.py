@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import Array
 from ..vector.elementary import add_exp2_clipped, clip_exponent, log_positive
-from ..vector.jit import inline, kernel
+from ..vector.jit import helper, inline, kernel
 from ..vector.scratch import aligned
 from ..vector.simd import (
     LANES,
@@ -136,7 +136,7 @@ def _least_trusted_sum(reach: float, dim: int, proposals: int) -> float:
     return least if least < 1 else np.inf
 
 
-@inline
+@helper
 def _fill_exponents(
     points: Array,
     slope: Array,
@@ -188,7 +188,7 @@ def _add_square(q: Vec, y: Vec, slope: Array, shift: Array, d: int, n: int, scal
     return fma(t, t, q)
 
 
-@inline
+@helper
 def _sum_of_terms(exponents: Array, count: int) -> Vec:
     even = odd = splat(np.float32(0))
     for j in range(0, count - 1, 2):

@@ -61,14 +61,14 @@ def take(x: Array, index: Array, top: Array, otherwise: Array) -> Array:
 
 @inline
 def _take(x: Array, index: Array, top: float, otherwise: Array, out: Array) -> None:
-    for d in range(len(x)):
-        source, old, new = x[d], otherwise[d], out[d]
-        if top > -np.inf:
-            for j in range(len(new)):
-                new[np.uint64(j)] = source[np.uint64(index[np.uint64(j)])]
-        else:
-            for j in range(len(new)):
-                new[j] = old[j]
+    """Two coordinates at a time, which halves the loads of the index."""
+    for d in range(0, len(x), 2):
+        e = min(d + 1, len(x) - 1)
+        first, second = (x[d], x[e]) if top > -np.inf else (otherwise[d], otherwise[e])
+        one, other = out[d], out[e]
+        for j in range(len(one)):
+            i = np.uint64(index[np.uint64(j)] if top > -np.inf else j)
+            one[np.uint64(j)], other[np.uint64(j)] = first[i], second[i]
 
 
 @inline

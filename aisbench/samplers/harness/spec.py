@@ -22,7 +22,9 @@ from ..steps.trace import Path, Trace
 
 Seeds = Sequence[np.random.SeedSequence]
 MEMORY_LIMIT = 4 * 2**30
-_CACHE_BYTES = 600_000  # trials advance together while their arrays fit a second-level cache
+# Trials advance together while their arrays take so much. Twice as much is slower again, as the
+# caches miss more than Python's overhead saves.
+_CACHE_BYTES = 2_000_000
 _NOISE_BRANCH = 4
 BUDGET = Setting("budget", Count)
 

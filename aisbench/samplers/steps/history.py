@@ -16,7 +16,8 @@ class History:
 
     A log weight is right to 1e-4. Samples that together hold under 1e-5 of the weight, and would
     move the covariance by under 1e-5 in any direction, get none. With `every_weight`, they have
-    theirs again once the history is full.
+    theirs again once the history is full. The moments that `extend` gives are right to 1e-4 of a
+    deviation, or to 1e-3 while proposals wait.
     """
 
     sets_aside = True
@@ -36,22 +37,25 @@ class History:
         return kernels.advance(self._store, self._work, x, log_pi, proposal, brings_back)
 
     def weighted(self) -> tuple[Array, Weights]:
-        """The samples in the order of drawing, and their weights."""
-        x, log_w = self._in_order()
+        """The samples and their weights; with `every_weight`, in the order of drawing."""
+        x, log_w = self._samples()
         return x, Weights(log_w)
 
-    def _in_order(self) -> tuple[Array, Array]:
+    def _samples(self) -> tuple[Array, Array]:
         """A full history has no room for a copy. It gives away its arrays, and is then spent."""
         store = self._store
         if self._count < self._T:
             batch, dim, _ = store.x.shape
             x = np.empty((batch, dim, self._K * self._count))
             log_w = np.empty((batch, self._K * self._count))
+            kernels.put_in_order(store, x, log_w)
+            return x, log_w
+        del self._store
+        if self._every_weight:
+            kernels.put_in_order(store, store.x, store.log_pi)
         else:
-            x, log_w = store.x, store.log_pi
-            del self._store
-        kernels.put_in_order(store, x, log_w)
-        return x, log_w
+            kernels.weigh_in_place(store)
+        return store.x, store.log_pi
 
 
 class LinearScaleHistory(History):
@@ -60,12 +64,12 @@ class LinearScaleHistory(History):
     sets_aside = False
 
     def __init__(self, q: Mixture, K: int, T: int, underflow: str) -> None:
-        super().__init__(q, K, T)
+        super().__init__(q, K, T, every_weight=True)
         self._underflow = underflow
 
     def extend(self, x: Array, log_pi: Array, q: Mixture) -> Moments:
         super().extend(x, log_pi, q)
-        samples, log_w = self._in_order()
+        samples, log_w = self._samples()
         weights = weigh(log_w, np.zeros_like(log_w), self._underflow)
         self._weighted = samples, weights
         return weighted_moments(samples, weights.scaled)

@@ -8,8 +8,8 @@ That costs K T^2 densities, so there are three shortcuts. docs/architecture.md g
 - `waiting` lets proposals that hardly differ reach the older samples later, merged into one term.
 """
 
-from .order import put_in_order
+from .order import put_in_order, weigh_in_place
 from .state import allocate, workspace
 from .update import advance
 
-__all__ = ["advance", "allocate", "put_in_order", "workspace"]
+__all__ = ["advance", "allocate", "put_in_order", "weigh_in_place", "workspace"]

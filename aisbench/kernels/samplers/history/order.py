@@ -1,4 +1,4 @@
-"""A history's samples and weights, in the order in which they were drawn."""
+"""A history's weights, with its samples as they lie or in the order in which they were drawn."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import Array
 from ...vector.elementary import log_add_exp, log_positive
-from ...vector.jit import inline, kernel
+from ...vector.jit import helper, inline, kernel
 from ...vector.simd import LANES, Vec, first_lanes, load, maximum, peek, store, where, widen
 from ..ellipsoids import gather_points, log_term
 from .state import Store
@@ -22,11 +22,8 @@ def put_in_order(s: Store, x: Array, log_w: Array) -> None:
     values, points = np.empty(count), np.empty((2 * dim, LANES))
     for b in range(batch):
         live, number = s.marks[b].live, s.number[b]
-        gap, log_proposals = s.marks[b].back - live, math.log(s.marks[b].proposals)
-        for i in range(0, live, LANES):
-            growth = log_positive(1.0 + widen(maximum(peek(s.gain, (b, i)), 0.0)))
-            log_sum = _with_waiting(s, b, i, load(s.log_sum, (b, i), 0.0) + growth, points)
-            store(values, i, load(s.log_pi, (b, i), 0.0) - log_sum + log_proposals)
+        gap = s.marks[b].back - live
+        _weigh_live(s, b, values, points)
         for i in range(count):
             log_w[b, number[i if i < live else i + gap]] = values[i] if i < live else -np.inf
         for d in range(dim):
@@ -34,6 +31,24 @@ def put_in_order(s: Store, x: Array, log_w: Array) -> None:
                 values[i] = s.x[b, d, i if i < live else i + gap]
             for i in range(count):
                 x[b, d, number[i if i < live else i + gap]] = values[i]
+
+
+@kernel
+def weigh_in_place(s: Store) -> None:
+    """Turn a full history's `log_pi` into its log weights, and leave the samples where they are."""
+    points = np.empty((2 * s.x.shape[1], LANES))
+    for b in range(len(s.x)):
+        _weigh_live(s, b, s.log_pi[b], points)
+        s.log_pi[b, s.marks[b].live :] = -np.inf
+
+
+@helper
+def _weigh_live(s: Store, b: int, log_w: Array, points: Array) -> None:
+    log_proposals = math.log(s.marks[b].proposals)
+    for i in range(0, s.marks[b].live, LANES):
+        growth = log_positive(1.0 + widen(maximum(peek(s.gain, (b, i)), 0.0)))
+        log_sum = _with_waiting(s, b, i, load(s.log_sum, (b, i), 0.0) + growth, points)
+        store(log_w, i, load(s.log_pi, (b, i), 0.0) - log_sum + log_proposals)
 
 
 @inline

@@ -17,6 +17,8 @@ from .sweep import MOST_ADDITIONS, fold, refresh, sweep
 from .waiting import can_wait, catch_up, merge, settle, unsettle, wait
 
 _MOST_DRIFT = 20  # of the log total weight from the scale of the float32 weights
+# The cut is moved at intervals that grow with the run, and sooner while the weights still climb.
+_LEAST_INTERVAL, _SOONER = 4, 6
 _MOST_SKEW = 12  # float32 gets a covariance to about its roundoff times the square of this
 
 
@@ -63,7 +65,7 @@ def advance(
             unsettle(h, work)
             centre = own_mean if total[b, 0] else h.means[m.terms - 1]
             fold(h, 0, m.live)
-            returned = m.live
+            returned, is_climbing = m.live, m.next_cut > m.cut + 1
             if not enough:
                 returned = move_cut(h, min(cut, m.cut) - 3, centre)
             elif complete or (due and m.thrifty):
@@ -71,7 +73,8 @@ def advance(
             _reframe(h, centre, log_total)
             sweep(h, work, returned, 0, m.terms, False)
             if due and enough:
-                m.due = m.proposals + min(4 + (m.proposals - 1) // 2, MOST_ADDITIONS)
+                interval = m.proposals // _SOONER if is_climbing else m.proposals
+                m.due = m.proposals + min(_LEAST_INTERVAL + interval, MOST_ADDITIONS)
             if enough:
                 break
             exact = True
