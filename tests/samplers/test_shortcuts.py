@@ -47,23 +47,25 @@ def plain_log_density(q, x):
     return shape + log_normaliser(len(x), q.df) - q.log_det[0, 0]
 
 
-def assert_near(moments, x, log_w):
-    """The mean and covariance are right to 1e-4 of the deviation in every direction."""
+def assert_near(moments, x, log_w, bound):
+    """The mean and covariance are right to this share of the deviation in every direction."""
     w = special.softmax(log_w)
     offsets = x - x[:, [w.argmax()]]
     mean = offsets @ w
     covariance = np.atleast_2d(np.cov(offsets, aweights=w, ddof=0))
     if 1 / (w @ w) > 2 * len(x):
         whiten = np.linalg.inv(np.linalg.cholesky(covariance))
-        assert np.abs(whiten @ (moments[1][0, 0] - x[:, w.argmax()] - mean)).max() < 1e-4
-        assert np.abs(whiten @ (moments[2][0, 0] - covariance) @ whiten.T).max() < 1e-4
+        assert np.abs(whiten @ (moments[1][0, 0] - x[:, w.argmax()] - mean)).max() < bound
+        assert np.abs(whiten @ (moments[2][0, 0] - covariance) @ whiten.T).max() < bound
         return 1
     return 0
 
 
 def follow(target, proposals, K, T, shift=0, complete=False):
-    """Run a history beside its definition. Returns the last weights of both."""
-    q, rng, past, compared = next(proposals), streams(), [], 0
+    """Run a history beside its definition. Returns which samples have weight at the end, and
+    in how many iterations the moments were compared, and a proposal waited.
+    """
+    q, rng, past, compared, waited = next(proposals), streams(), [], 0, 0
     history, drawn, log_sum = History(q, K, T, complete), np.zeros((target.dim, 0)), np.zeros(0)
     for t in range(1, T + 1):
         x = q.draw(rng, K)
@@ -72,15 +74,25 @@ def follow(target, proposals, K, T, shift=0, complete=False):
         log_sum = np.r_[np.logaddexp(log_sum, plain_log_density(q, drawn)), own]
         past, drawn = [*past, q], np.c_[drawn, x[0]]
         expected = target.log_density(drawn[None])[0] + shift - log_sum + np.log(t)
-        compared += assert_near(moments, drawn, expected)
+        waits = bool(history._store.marks["waiting"])
+        compared += assert_near(moments, drawn, expected, 1e-3 if waits else 1e-4)
+        waited += waits
+        if t == T or (waits and waited % 10 == 1):
+            kept = assert_weights(history, drawn, expected)
         q = proposals.send(moments)
-    samples, weights = history.weighted()
-    log_w = weights.log
-    assert np.array_equal(samples[0], drawn)
-    kept = log_w[0] > -np.inf
-    close(log_w[0, kept], expected[kept], rtol=1e-12, atol=1e-4)
+    return kept, compared, waited
+
+
+def assert_weights(history, drawn, expected):
+    """Returns which samples have any, in whatever order the history gives them."""
+    [samples], weights = history.weighted()
+    ours, theirs = np.lexsort(samples), np.lexsort(drawn)
+    assert np.array_equal(samples[:, ours], drawn[:, theirs])
+    log_w, expected = weights.log[0, ours], expected[theirs]
+    kept = log_w > -np.inf
+    close(log_w[kept], expected[kept], rtol=1e-12, atol=1e-4)
     assert special.softmax(expected)[~kept].sum() < 1e-5
-    return kept, compared
+    return kept
 
 
 def single(dim, mean, sigma, df=np.inf):
@@ -98,19 +110,42 @@ def adapting(q):
 def test_amis_weights_and_moments(name, complete):
     target, *start = PROBLEMS[name]
     proposals = adapting(single(target.dim, *start))
-    kept, compared = follow(target, proposals, 67 * target.dim, 30, complete=complete)
+    kept, compared, _ = follow(target, proposals, 67 * target.dim, 30, complete=complete)
     assert kept.all() or not complete
     assert compared or name in ("a narrow start", "a long way to go", "thirty dimensions")
 
 
 @pytest.mark.parametrize("shift", [-1500, 1500])
 def test_amis_sets_samples_aside_whatever_the_targets_constant(shift):
-    kept, _ = follow(Toy5(), adapting(single(2, 0, 10)), 200, 20, shift)
+    kept, *_ = follow(Toy5(), adapting(single(2, 0, 10)), 200, 20, shift)
     assert 0.1 < kept.mean() < 0.6
 
 
 def test_amis_sums_hundreds_of_proposals():
     follow(Toy5(), adapting(single(2, 0, 10)), 19, 300)
+
+
+@pytest.mark.parametrize(
+    "name", ["five modes", "a narrow start", "heavy tails", "one dimension", "far from the origin"]
+)
+def test_amis_lets_settled_proposals_wait(name):
+    target, *start = PROBLEMS[name]
+    *_, waited = follow(target, adapting(single(target.dim, *start)), 301, 150)
+    assert waited > 15
+
+
+def test_amis_lets_proposals_wait_in_many_dimensions():
+    target = gaussians([[1] * 12], [1.5] * 12, 0.4)
+    assert follow(target, adapting(single(12, 0, 2)), 301, 150)[2] > 30
+
+
+def test_amis_catches_up_when_a_proposal_jumps():
+    def proposals():
+        for t in range(99):
+            q = single(2, 3 * (t == 40), 1.5)
+            yield Mixture.full(q.weights, q.means, q.dense(q.cholesky) ** 2)
+
+    assert follow(gaussians([[0, 0]], [1, 2]), proposals(), 200, 60)[2] > 30
 
 
 def test_amis_brings_samples_back_when_the_others_fall():
@@ -124,7 +159,7 @@ def test_amis_brings_samples_back_when_the_others_fall():
             yield single(2, needle, 1e-25) if t == 12 else wide
 
     assert follow(target, proposals(), 300, 12)[0].mean() < 0.5
-    kept, compared = follow(target, proposals(), 300, 16)
+    kept, compared, _ = follow(target, proposals(), 300, 16)
     assert kept.mean() > 0.95 and compared == 4
 
 

@@ -210,7 +210,7 @@ def _conversion(instruction: str, results: dict[Any, Any]) -> Any:
 to_bits = _conversion("bitcast", {types.float64: types.uint64, types.float32: types.uint32})
 from_bits = _conversion("bitcast", {types.uint64: types.float64, types.uint32: types.float32})
 low_bits = _conversion("trunc", {types.uint64: types.uint32})
-widen = _conversion("fpext", {types.float32: types.float64})
+widen = _conversion("fpext", {types.float32: types.float64, types.float64: types.float64})
 narrow = _conversion("fptrunc", {types.float64: types.float32})
 
 

@@ -8,8 +8,11 @@ import numpy as np
 from .. import Array
 from .elementary import log_positive, log_single, sin_cos, sin_cos_single
 from .jit import kernel
+from .scratch import aligned
 from .sfc64 import next_bits, read_state, to_unit, write_state
-from .simd import LANES, from_bits, low_bits, narrow, sqrt, store, to_bits, where, widen
+from .simd import LANES, from_bits, get, low_bits, narrow, put, sqrt, store, to_bits, where, widen
+
+_TILE = 16  # vectors of draws, which go through each of three short loops together
 
 
 class Streams:
@@ -87,18 +90,25 @@ def _normal_single(states: Array, count: int) -> Array:
     The radius reaches 7.5, which one pair in 2^40 would pass.
     """
     out = np.empty((len(states), count))
+    radii, lows = aligned((_TILE, LANES), np.float32), aligned((_TILE, LANES), np.uint32)
     for b in range(len(states)):
         words = read_state(states[b])
-        for i in range(0, count, 2 * LANES):
-            bits, words = next_bits(words)
-            unit, low = narrow(to_unit((bits >> 23 | 1) << 23)), low_bits(bits)
-            radius = sqrt(-2.0 * log_single(unit))
-            turn = from_bits((low >> 1) & 0x7FFFFE | 0x3F800001) - 1.5
-            sine, cosine = sin_cos_single(turn * (np.pi / 2))
-            cosine = from_bits(to_bits(cosine) | (low << 31))
-            swap = (low & 2) == 0
-            store(out, (b, i), widen(radius * where(swap, sine, cosine)))
-            if i + LANES < count:
-                store(out, (b, i + LANES), widen(radius * where(swap, cosine, sine)))
+        for at in range(0, count, 2 * _TILE * LANES):
+            filled = min(_TILE, (count - at + 2 * LANES - 1) // (2 * LANES))
+            for j in range(filled):
+                bits, words = next_bits(words)
+                put(radii, j, narrow(to_unit((bits >> 23 | 1) << 23)))
+                put(lows, j, low_bits(bits))
+            for j in range(filled):
+                put(radii, j, sqrt(-2.0 * log_single(get(radii, j))))
+            for j in range(filled):
+                i, radius, low = at + 2 * j * LANES, get(radii, j), get(lows, j)
+                turn = from_bits((low >> 1) & 0x7FFFFE | 0x3F800001) - 1.5
+                sine, cosine = sin_cos_single(turn * (np.pi / 2))
+                cosine = from_bits(to_bits(cosine) | (low << 31))
+                swap = (low & 2) == 0
+                store(out, (b, i), widen(radius * where(swap, sine, cosine)))
+                if i + LANES < count:
+                    store(out, (b, i + LANES), widen(radius * where(swap, cosine, sine)))
         write_state(states[b], words)
     return out

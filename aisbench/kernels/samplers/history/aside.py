@@ -9,10 +9,10 @@ from ...vector.elementary import exp
 from ...vector.jit import helper, inline
 from ...vector.simd import LANES, any_lane, lane_sum, load, put
 from ..ellipsoids import log_term
+from .moments import NOTHING
 from .state import Store
 
 TOLERANCE = 1e-5  # of the total weight, and of the covariance in any direction
-_NOTHING = 1e-30  # a share of the weight that the float64 moments pass over too
 
 
 @inline
@@ -110,7 +110,7 @@ def assess(
             far = math.sqrt(h.spread[d] / m.mass) + abs(h.anchor[d] - mean[d]) if m.mass else 0.0
             row += abs(whiten[r, d]) * max(far, 2 * math.sqrt(covariance[d, d]))
         leverage += row * row
-    share = max(TOLERANCE / leverage, _NOTHING) if usable and leverage < np.inf else _NOTHING
+    share = max(TOLERANCE / leverage, NOTHING) if usable and leverage < np.inf else NOTHING
     allowed = log_total + math.log(share)
     count = m.live + len(h.log_pi) - m.back
     return m.mass == 0 or m.cut + math.log(m.mass) <= allowed, allowed - math.log(count)

@@ -9,7 +9,7 @@ from ... import Array
 from ...vector.scratch import aligned
 from ...vector.simd import LANES
 from ..mixture import log_normaliser
-from ..moments import TILE, moments_workspace
+from ..moments import TILE
 from ..single import packed_size
 
 _COUNTS = ("proposals", "terms", "waiting", "settled", "live", "back", "due", "smooth", "thrifty")
@@ -59,15 +59,17 @@ class Work(NamedTuple):
     points: Array
     deviations: Array
     row: Array
-    wide: tuple[Array, Array, Array]  # for moments in float64
+    wide: Array  # the offsets in float64,
+    wide_lanes: Array  # and their lanes
 
 
 def workspace(dim: int) -> Work:
     rows = dim + 2 - dim % 2
     offsets = aligned((rows, TILE * LANES), np.float32)
     lanes, products = aligned((rows, rows, LANES), np.float32), np.zeros((rows, rows))
+    wide = aligned(offsets.shape, float), aligned(lanes.shape, float)
     small = np.zeros((2 * dim, LANES)), np.zeros(dim), np.zeros(dim + 1)
-    return Work(offsets, lanes, products, *small, moments_workspace(dim))
+    return Work(offsets, lanes, products, *small, *wide)
 
 
 def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> Store:

@@ -97,7 +97,7 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
                 _add_moments(h, work, at, stop)
             unsummed += span
             if unsummed >= _MOST_UNSUMMED or stop == m.live:
-                _empty_lanes(work.lanes, work.products)
+                empty_lanes(work.lanes, work.products)
                 unsummed = 0
 
 
@@ -186,9 +186,9 @@ def _add_moments_in_plane(
 
 
 @inline
-def _empty_lanes(lanes: Array, products: Array) -> None:
+def empty_lanes(lanes: Array, products: Array) -> None:
     rows = len(lanes)
     for r in range(rows):
         for c in range(r + 1):
             products[r, c] += lane_sum(widen(get(lanes, r * rows + c)))
-            put(lanes, r * rows + c, splat(np.float32(0)))
+            put(lanes, r * rows + c, splat(lanes.dtype.type(0)))

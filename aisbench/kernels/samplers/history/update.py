@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ... import Array
-from ...vector.elementary import exp
-from ...vector.jit import helper, inline, kernel
-from ...vector.simd import LANES, lane_max, load, maximum, splat, store
+from ...vector.jit import helper, kernel
+from ...vector.simd import LANES
 from ..ellipsoids import factorize
-from ..moments import moments_of, moments_results
+from ..moments import moments_results
 from ..single import pack, skew_of
 from .aside import append, assess, move_cut
+from .moments import exact_moments, single_moments
 from .state import Store, Work, of_trial
 from .sweep import MOST_ADDITIONS, fold, refresh, sweep
 from .waiting import can_wait, catch_up, merge, settle, unsettle, wait
@@ -48,9 +48,9 @@ def advance(
         while True:
             if exact:
                 unsettle(h, work)
-                log_total = _exact_moments(h, work, np.empty(m.live), own_mean, own_cov)
+                log_total = exact_moments(h, work, own_mean, own_cov)
             else:
-                log_total = _single_moments(h, work, own_mean, own_cov)
+                log_total = single_moments(h, work, own_mean, own_cov)
             _, fitted, failed = factorize(cov[b : b + 1], mean[b : b + 1])
             usable = not math.isnan(failed[0, 0])
             m.smooth = usable and skew_of(fitted[0, 0], work.deviations) < _MOST_SKEW
@@ -87,8 +87,8 @@ def _take_in(
 ) -> None:
     """Add the proposal to the denominators, and then its samples. If `smooth`, sum all products."""
     m, (log_det, mean, whiten, cholesky) = h.marks, proposal
-    new, smooth, is_last = m.live, bool(m.smooth), m.proposals + 1 == len(h.constants)
-    waits = not is_last and can_wait(h, mean, cholesky)
+    new, smooth, is_due = m.live, bool(m.smooth), m.proposals + 1 >= min(m.due, len(h.constants))
+    waits = not is_due and can_wait(h, mean, cholesky)
     lacking = m.terms if waits else merge(h)
     _record(h, work, log_det, mean, whiten, cholesky)
     if waits:
@@ -133,36 +133,3 @@ def _reframe(h: Store, centre: Array, log_total: float) -> None:
         h.trusted[j] = pack(h.means[j], h.whiten[j], h.skew[j], h.centre, h.packed[j])
     m.lowest = np.inf
     refresh(h, 0, m.live + LANES)
-
-
-@helper
-def _single_moments(h: Store, work: Work, mean: Array, cov: Array) -> float:
-    """Fill in the moments, and the deviations about the centre. Returns the log total weight."""
-    dim, products = len(mean), work.products
-    total = products[dim, dim]
-    for r in range(dim):
-        mean[r] = h.centre[r] + products[dim, r] / total
-        work.deviations[r] = math.sqrt(products[r, r] / total)
-        for c in range(r + 1):
-            centred = products[r, c] - products[dim, r] * products[dim, c] / total
-            cov[r, c] = cov[c, r] = centred / total
-    for r in range(dim + 1):
-        for c in range(r + 1):
-            products[r, c] = 0
-    return h.marks.scale + math.log(total)
-
-
-@inline
-def _exact_moments(h: Store, work: Work, w: Array, mean: Array, cov: Array) -> float:
-    """As `_single_moments`, in float64 and about the mean. `w` has room for the live weights."""
-    fold(h, 0, len(w))
-    log_pi, log_sum, high = h.log_pi[: len(w)], h.log_sum[: len(w)], splat(-np.inf)
-    for i in range(0, len(w), LANES):
-        high = maximum(load(log_pi, i, -np.inf) - load(log_sum, i, 0.0), high)
-    top = lane_max(high)
-    for i in range(0, len(w), LANES):
-        store(w, i, exp(load(log_pi, i, 0.0) - load(log_sum, i, 0.0) - top))
-    total = moments_of(h.x, w, mean, cov, work.wide)
-    for d in range(len(mean)):
-        work.deviations[d] = math.sqrt(cov[d, d])
-    return top + math.log(total)
