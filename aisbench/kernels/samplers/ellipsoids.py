@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import Array
 from ..vector.elementary import exp, log, log_positive
-from ..vector.jit import inline, kernel
+from ..vector.jit import helper, inline, kernel
 from ..vector.simd import (
     LANES,
     Vec,
@@ -142,28 +142,36 @@ def factorize(covariances: Array, means: Array) -> tuple[Array, Array, Array]:
     A matrix fails, with a log determinant of NaN, unless each pivot exceeds both 1e-12 of its
     diagonal entry and the square of 1e-13 of the mean. Anything smaller is rounding error.
     """
-    batch, components, dim, _ = covariances.shape
     lower, inverse = np.zeros_like(covariances), np.zeros_like(covariances)
-    log_det = np.zeros((batch, components))
-    for b in range(batch):
-        for c in range(components):
-            for i in range(dim):
-                for j in range(i + 1):
-                    rest = covariances[b, c, i, j]
-                    for k in range(j):
-                        rest -= lower[b, c, i, k] * lower[b, c, j, k]
-                    if j < i:
-                        lower[b, c, i, j] = rest * inverse[b, c, j, j]
-                least = max(1e-12 * covariances[b, c, i, i], (1e-13 * means[b, c, i]) ** 2, 1e-280)
-                if not least < rest < np.inf:
-                    log_det[b, c] = np.nan
-                    break
-                lower[b, c, i, i] = np.sqrt(rest)
-                inverse[b, c, i, i] = 1 / lower[b, c, i, i]
-                log_det[b, c] += np.log(lower[b, c, i, i])
-                for j in range(i):
-                    rest = 0.0
-                    for k in range(j, i):
-                        rest -= lower[b, c, i, k] * inverse[b, c, k, j]
-                    inverse[b, c, i, j] = rest * inverse[b, c, i, i]
+    log_det = np.empty(covariances.shape[:2])
+    for b in range(len(covariances)):
+        for c in range(covariances.shape[1]):
+            log_det[b, c] = factorize_one(
+                covariances[b, c], means[b, c], lower[b, c], inverse[b, c]
+            )
     return lower, inverse, log_det
+
+
+@helper
+def factorize_one(covariance: Array, mean: Array, lower: Array, inverse: Array) -> float:
+    """Fill the lower triangles of the last two. Returns the log determinant of `lower`."""
+    log_det = 0.0
+    for i in range(len(mean)):
+        for j in range(i + 1):
+            rest = covariance[i, j]
+            for k in range(j):
+                rest -= lower[i, k] * lower[j, k]
+            if j < i:
+                lower[i, j] = rest * inverse[j, j]
+        least = max(1e-12 * covariance[i, i], (1e-13 * mean[i]) ** 2, 1e-280)
+        if not least < rest < np.inf:
+            return np.nan
+        lower[i, i] = np.sqrt(rest)
+        inverse[i, i] = 1 / lower[i, i]
+        log_det += np.log(lower[i, i])
+        for j in range(i):
+            rest = 0.0
+            for k in range(j, i):
+                rest -= lower[i, k] * inverse[k, j]
+            inverse[i, j] = rest * inverse[i, i]
+    return log_det

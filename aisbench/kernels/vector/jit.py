@@ -59,3 +59,11 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `helper` that is compiled into each of its callers."""
     return _once(numba.njit(forceinline=True, **_INTERNAL, **_OPTIONS)(function))
+
+
+def spliced(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function whose text stands in each caller, and which is never compiled by itself.
+
+    Numba optimises a `helper` again with each function above it, so a large one wants few of those.
+    """
+    return numba.njit(inline="always")(function)

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from ... import Array
+from ...vector.jit import spliced
 from ...vector.scratch import aligned
 from ...vector.simd import LANES
 from ..mixture import log_normaliser
@@ -59,6 +59,8 @@ class Work(NamedTuple):
     points: Array
     deviations: Array
     row: Array
+    lower: Array  # the factor of the moments' covariance,
+    whiten: Array  # and its inverse
     wide: Array  # the offsets in float64,
     wide_lanes: Array  # and their lanes
 
@@ -69,7 +71,7 @@ def workspace(dim: int) -> Work:
     lanes, products = aligned((rows, rows, LANES), np.float32), np.zeros((rows, rows))
     wide = aligned(offsets.shape, float), aligned(lanes.shape, float)
     small = np.zeros((2 * dim, LANES)), np.zeros(dim), np.zeros(dim + 1)
-    return Work(offsets, lanes, products, *small, *wide)
+    return Work(offsets, lanes, products, *small, *np.zeros((2, dim, dim)), *wide)
 
 
 def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> Store:
@@ -106,7 +108,7 @@ def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> 
     )
 
 
-@numba.njit(inline="always")  # a function cannot return a tuple that holds a record
+@spliced  # a function cannot return a tuple that holds a record
 def of_trial(s: Store, b: int) -> Store:
     samples = s.x[b], s.log_pi[b], s.log_sum[b], s.number[b], s.gain[b], s.level[b], s.weight[b]
     proposals = s.constants[b], s.means[b], s.whiten[b], s.skew[b], s.packed[b], s.trusted[b]

@@ -7,7 +7,7 @@ import numpy as np
 from ... import Array
 from ...vector.jit import helper, kernel
 from ...vector.simd import LANES
-from ..ellipsoids import factorize
+from ..ellipsoids import factorize_one
 from ..moments import moments_results
 from ..single import pack, skew_of
 from .aside import append, assess, move_cut
@@ -39,54 +39,25 @@ def advance(
     count, dim = x.shape[:2]
     total, mean, cov = moments_results(count, 1, dim, True)
     for b in range(count):
-        h, own_mean, own_cov = of_trial(batch, b), mean[b, 0], cov[b, 0]
-        log_det, means, whiten, cholesky = proposal
-        m, exact = h.marks, not h.marks.smooth
-        _take_in(
-            h, work, x[b], log_pi[b], (log_det[b, 0], means[b, 0], whiten[b, 0], cholesky[b, 0])
-        )
-        while True:
-            if exact:
-                unsettle(h, work)
-                log_total = exact_moments(h, work, own_mean, own_cov)
-            else:
-                log_total = single_moments(h, work, own_mean, own_cov)
-            _, fitted, failed = factorize(cov[b : b + 1], mean[b : b + 1])
-            usable = not math.isnan(failed[0, 0])
-            m.smooth = usable and skew_of(fitted[0, 0], work.deviations) < _MOST_SKEW
-            if not exact and not (m.smooth and abs(log_total - m.scale) < _MOST_DRIFT):
-                exact = True
-                continue
-            enough, cut = assess(h, log_total, own_mean, own_cov, fitted[0, 0], usable)
-            total[b, 0], m.next_cut = log_total > -np.inf, min(m.next_cut, cut)
-            due = m.proposals >= m.due
-            if enough and not (due or exact or complete):
-                break
-            unsettle(h, work)
-            centre = own_mean if total[b, 0] else h.means[m.terms - 1]
-            fold(h, 0, m.live)
-            returned, is_climbing = m.live, m.next_cut > m.cut + 1
-            if not enough:
-                returned = move_cut(h, min(cut, m.cut) - 3, centre)
-            elif complete or (due and m.thrifty):
-                returned = move_cut(h, -np.inf if complete else m.next_cut, centre)
-            _reframe(h, centre, log_total)
-            sweep(h, work, returned, 0, m.terms, False)
-            if due and enough:
-                interval = m.proposals // _SOONER if is_climbing else m.proposals
-                m.due = m.proposals + min(_LEAST_INTERVAL + interval, MOST_ADDITIONS)
-            if enough:
-                break
-            exact = True
+        h, (log_det, means, whiten, cholesky) = of_trial(batch, b), proposal
+        _take_in(h, work, x[b], log_pi[b], log_det[b, 0], means[b, 0], whiten[b, 0], cholesky[b, 0])
+        total[b, 0] = _finish(h, work, mean[b, 0], cov[b, 0], complete)
     return total, mean, cov
 
 
 @helper
 def _take_in(
-    h: Store, work: Work, x: Array, log_pi: Array, proposal: tuple[float, Array, Array, Array]
+    h: Store,
+    work: Work,
+    x: Array,
+    log_pi: Array,
+    log_det: float,
+    mean: Array,
+    whiten: Array,
+    cholesky: Array,
 ) -> None:
     """Add the proposal to the denominators, and then its samples. If `smooth`, sum all products."""
-    m, (log_det, mean, whiten, cholesky) = h.marks, proposal
+    m = h.marks
     new, smooth, is_due = m.live, bool(m.smooth), m.proposals + 1 >= min(m.due, len(h.constants))
     waits = not is_due and can_wait(h, mean, cholesky)
     lacking = m.terms if waits else merge(h)
@@ -101,6 +72,44 @@ def _take_in(
     sweep(h, work, new, 0, m.terms - 1, smooth)
     if not waits:
         settle(h, work)
+
+
+@helper
+def _finish(h: Store, work: Work, mean: Array, cov: Array, complete: bool) -> bool:
+    """Fill in the moments, and move the cut if need be. Returns whether any sample has weight."""
+    m, exact = h.marks, not h.marks.smooth
+    while True:
+        if exact:
+            unsettle(h, work)
+            log_total = exact_moments(h, work, mean, cov)
+        else:
+            log_total = single_moments(h, work, mean, cov)
+        usable = not math.isnan(factorize_one(cov, mean, work.lower, work.whiten))
+        m.smooth = usable and skew_of(work.whiten, work.deviations) < _MOST_SKEW
+        if not exact and not (m.smooth and abs(log_total - m.scale) < _MOST_DRIFT):
+            exact = True
+            continue
+        enough, cut = assess(h, log_total, mean, cov, work.whiten, usable)
+        has_weight, m.next_cut = log_total > -np.inf, min(m.next_cut, cut)
+        due = m.proposals >= m.due
+        if enough and not (due or exact or complete):
+            return has_weight
+        unsettle(h, work)
+        centre = mean if has_weight else h.means[m.terms - 1]
+        fold(h, 0, m.live)
+        returned, is_climbing = m.live, m.next_cut > m.cut + 1
+        if not enough:
+            returned = move_cut(h, min(cut, m.cut) - 3, centre)
+        elif complete or (due and m.thrifty):
+            returned = move_cut(h, -np.inf if complete else m.next_cut, centre)
+        _reframe(h, centre, log_total)
+        sweep(h, work, returned, 0, m.terms, False)
+        if due and enough:
+            interval = m.proposals // _SOONER if is_climbing else m.proposals
+            m.due = m.proposals + min(_LEAST_INTERVAL + interval, MOST_ADDITIONS)
+        if enough:
+            return has_weight
+        exact = True
 
 
 @helper

@@ -7,7 +7,7 @@ extrapolated: each waiting proposal dilutes their weights, and tilts them, as th
 import math
 
 from ... import Array
-from ...vector.jit import helper, inline
+from ...vector.jit import helper, inline, spliced
 from ...vector.simd import LANES, peek, poke
 from ..single import pack
 from .state import Store, Work
@@ -148,7 +148,7 @@ def settle(h: Store, work: Work) -> None:
             h.products[r, c] = work.products[r, c]
 
 
-@inline
+@spliced
 def unsettle(h: Store, work: Work) -> None:
     """Leave no term waiting, and forget the products, before the samples or their frame change."""
     if h.marks.waiting:
