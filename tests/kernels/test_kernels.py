@@ -250,3 +250,13 @@ def test_inverse_cdf():
     total = w.cumsum(axis=1)
     expected = [np.searchsorted(c, own * c[-1], "right") for c, own in zip(total, u, strict=True)]
     assert np.array_equal(resampling.inverse_cdf(w, u), expected)
+    x = rng.normal(3, 500)
+    picked = resampling.pick(x, w, u, np.array([0, 0, -np.inf, 0]), np.ones((4, 3, 3000)))
+    assert np.array_equal(picked[1], x[1][:, expected[1]]) and (picked[2] == 1).all()
+
+
+@pytest.mark.parametrize("size", [1e-60, 1, 1e60])
+def test_inverse_cdf_is_exact_where_float32_cannot_tell_the_sums_apart(size):
+    w = size * np.r_[1, np.full(100, 2.0**-40), 1][None]
+    u = (1 + 2.0**-40 * (np.arange(100) + 0.5))[None] / (2 + 100 * 2.0**-40)
+    assert resampling.inverse_cdf(w, u)[0].tolist() == list(range(1, 101))

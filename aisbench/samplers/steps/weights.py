@@ -19,9 +19,9 @@ _UNDERFLOW = {
 class Weights:
     """`(B, M)` weights: their `log`, and `scaled = exp(log - top)` with `top` the largest log."""
 
-    def __init__(self, log: Array, *known: Array) -> None:
+    def __init__(self, log: Array, scaled_and_top: tuple[Array, Array] | None = None) -> None:
         self.log = log
-        self.scaled, self.top = known or kernels.scale(log)
+        self.scaled, self.top = scaled_and_top or kernels.scale(log)
 
     @property
     def log_mean(self) -> Array:
@@ -40,7 +40,8 @@ def log_ratio(log_pi: Array, log_q: Array, underflow: str = "exact") -> Array:
 
 
 def weigh(log_pi: Array, log_q: Array, underflow: str = "exact") -> Weights:
-    return Weights(*kernels.weigh(log_pi, log_q, *_UNDERFLOW[underflow]))
+    log_w, scaled, top = kernels.weigh(log_pi, log_q, *_UNDERFLOW[underflow])
+    return Weights(log_w, (scaled, top))
 
 
 def clip(log_w: Array, count: int) -> Array:

@@ -67,11 +67,18 @@ class Work(NamedTuple):
 
 def workspace(dim: int) -> Work:
     rows = dim + 2 - dim % 2
-    offsets = aligned((rows, TILE * LANES), np.float32)
-    lanes, products = aligned((rows, rows, LANES), np.float32), np.zeros((rows, rows))
-    wide = aligned(offsets.shape, float), aligned(lanes.shape, float)
-    small = np.zeros((2 * dim, LANES)), np.zeros(dim), np.zeros(dim + 1)
-    return Work(offsets, lanes, products, *small, *np.zeros((2, dim, dim)), *wide)
+    return Work(
+        offsets=aligned((rows, TILE * LANES), np.float32),
+        lanes=aligned((rows, rows, LANES), np.float32),
+        products=np.zeros((rows, rows)),
+        points=np.zeros((2 * dim, LANES)),
+        deviations=np.zeros(dim),
+        row=np.zeros(dim + 1),
+        lower=np.zeros((dim, dim)),
+        whiten=np.zeros((dim, dim)),
+        wide=aligned((rows, TILE * LANES), float),
+        wide_lanes=aligned((rows, rows, LANES), float),
+    )
 
 
 def allocate(batch: int, dim: int, K: int, T: int, df: float, thrifty: bool) -> Store:
