@@ -1,7 +1,5 @@
 """Population Monte Carlo (Cappé et al. 2004), and its variants (Elvira et al. 2017)."""
 
-from functools import partial
-
 from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler
@@ -51,10 +49,17 @@ def pmc(
         q.means = cloud
 
 
-_one_each = partial(Sampler, run=pmc, version=2, single=True, fixed={"K": 1, "scope": "global"})
+_ONE_EACH = {"K": 1, "scope": "global"}
 SAMPLERS = {
-    "pmc": _one_each("resampled means, standard weights", defaults={"weighting": "standard"}),
-    "dm_pmc": _one_each("resampled means, DM weights"),
+    "pmc": Sampler(
+        "resampled means, standard weights",
+        pmc,
+        version=2,
+        single=True,
+        defaults={"weighting": "standard"},
+        fixed=_ONE_EACH,
+    ),
+    "dm_pmc": Sampler("resampled means, DM weights", pmc, version=1, fixed=_ONE_EACH),
     "gr_pmc": Sampler(
         "K samples each, resampled together", pmc, version=1, fixed={"scope": "global"}
     ),

@@ -20,8 +20,8 @@ class Weights:
     """`(B, M)` weights: their `log`, and `scaled = exp(log - top)` with `top` the largest log."""
 
     def __init__(self, log: Array, scaled_and_top: tuple[Array, Array] | None = None) -> None:
-        self.log = log
-        self.scaled, self.top = scaled_and_top or kernels.scale(log)
+        both: tuple[Array, Array] = scaled_and_top or kernels.scale(log)
+        self.log, (self.scaled, self.top) = log, both
 
     @property
     def log_mean(self) -> Array:
