@@ -7,10 +7,10 @@ import numpy as np
 from ... import Array
 from ...vector.elementary import exp
 from ...vector.jit import helper, inline
-from ...vector.simd import LANES, any_lane, lane_sum, load, put
+from ...vector.simd import LANES, any_lane, fma, lane_sum, load, peek, poke, put, splat
 from ..ellipsoids import log_term
 from .moments import NOTHING
-from .state import Store
+from .state import SPAN, Store, Work
 
 TOLERANCE = 1e-5  # of the total weight, and of the covariance in any direction
 
@@ -31,56 +31,65 @@ def _matters(h: Store, i: int) -> bool:
 
 
 @helper
-def _count(h: Store, start: int, stop: int) -> None:
-    """Add these samples to the `mass` and `spread` of those set aside."""
+def _count(h: Store, start: int, stop: int, weights: Array) -> None:
+    """Add these samples to the `mass` and `spread` of those set aside, a tile at a time."""
     log_pi, log_sum, m = h.log_pi[:stop], h.log_sum[:stop], h.marks
-    for i in range(start, stop, LANES):
-        weight = exp(load(log_pi, i, -np.inf) - load(log_sum, i, 0.0) - m.cut)
-        if any_lane(weight > 0.0):
-            m.mass += lane_sum(weight)
-            for d in range(len(h.x)):
+    for at in range(start, stop, SPAN):
+        end, mass = min(at + SPAN, stop), splat(0.0)
+        for i in range(at, end, LANES):
+            weight = exp(load(log_pi, i, -np.inf) - load(log_sum, i, 0.0) - m.cut)
+            poke(weights, i - at, weight)
+            mass += weight
+        m.mass += lane_sum(mass)
+        for d in range(len(h.x) if any_lane(mass > 0.0) else 0):
+            spread = splat(0.0)
+            for i in range(at, end, LANES):
                 offset = load(h.x, (d, i), 0.0) - h.anchor[d]
-                h.spread[d] += lane_sum(weight * offset * offset)
+                spread = fma(peek(weights, i - at) * offset, offset, spread)
+            h.spread[d] += lane_sum(spread)
 
 
 @helper
-def append(h: Store, x: Array, log_pi: Array, points: Array) -> None:
+def append(h: Store, work: Work, x: Array, log_pi: Array) -> None:
     """Take in the latest proposal's samples, with its density as their denominator so far."""
     m, count, t = h.marks, len(log_pi), h.marks.terms - 1
-    live, back, cut = m.live, m.back, m.cut
-    for start in range(0, count, LANES):
-        for d in range(len(x)):
-            put(points, d, load(x, (d, start), 0.0))
-        put(points, 0, log_term(points, h.means, h.whiten, t, m.df) + h.constants[t])
-        for lane in range(min(LANES, count - start)):
-            k, log_own = np.uint64(start + lane), points[0, lane]
-            matters = log_pi[k] - log_own > cut
-            i = np.uint64(live if matters else back - 1)
-            live, back = live + matters, back - 1 + matters
+    live, back, cut, first = m.live, m.back, m.cut, (m.proposals - 1) * count
+    log_own, places = work.values, work.places
+    for at in range(0, count, SPAN):
+        size, own_log_pi = min(SPAN, count - at), log_pi[at:]
+        for start in range(0, size, LANES):
             for d in range(len(x)):
-                h.x[d, i] = x[d, k]
-            h.log_pi[i], h.log_sum[i], h.gain[i] = log_pi[k], log_own, 0
-            h.number[i] = (m.proposals - 1) * count + start + lane
-    _count(h, back, m.back)
+                put(work.points, d, load(x, (d, at + start), 0.0))
+            poke(log_own, start, log_term(work.points, h.means, h.whiten, t, m.df) + h.constants[t])
+        for k in range(size):
+            matters = int(own_log_pi[k] - log_own[k] > cut)
+            back -= 1 - matters
+            places[k] = i = np.uint64(back + matters * (live - back))
+            live += matters
+            h.log_pi[i], h.log_sum[i] = own_log_pi[k], log_own[k]
+            h.gain[i], h.number[i] = 0, first + at + k
+        for d in range(len(x)):
+            source, row = x[d, at:], h.x[d]
+            for k in range(size):
+                row[places[k]] = source[k]
+    _count(h, back, m.back, work.values)
     m.live, m.back = live, back
 
 
 @helper
-def move_cut(h: Store, cut: float, mean: Array) -> int:
+def move_cut(h: Store, work: Work, cut: float, mean: Array) -> int:
     """Follow just the samples whose log weight may be above `cut`. All gains must be folded.
 
     Returns where those start that have come back, and so need their denominators anew.
     """
-    m, kept = h.marks, 0
+    m = h.marks
     m.cut, m.next_cut = cut, np.inf
-    for i in range(m.live):
-        if _matters(h, i):
-            if kept < i:
-                _swap(h, kept, i)
-            kept += 1
-    while m.live > kept:
-        m.live, m.back = m.live - 1, m.back - 1
-        _swap(h, m.live, m.back)
+    for i in range(m.live - 1, -1, -1):
+        if not _matters(h, i):
+            m.live, m.back = m.live - 1, m.back - 1
+            _swap(h, i, m.live)
+            _swap(h, m.live, m.back)
+    kept = m.live
     for i in range(m.back, len(h.log_pi)):
         if _matters(h, i):
             _swap(h, i, m.back)
@@ -91,7 +100,7 @@ def move_cut(h: Store, cut: float, mean: Array) -> int:
     m.mass = 0
     for d in range(len(mean)):
         h.anchor[d], h.spread[d] = mean[d], 0
-    _count(h, m.back, len(h.log_pi))
+    _count(h, m.back, len(h.log_pi), work.values)
     return kept
 
 

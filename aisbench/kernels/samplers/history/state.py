@@ -12,6 +12,7 @@ from ..mixture import log_normaliser
 from ..moments import TILE
 from ..single import packed_size
 
+SPAN = TILE * LANES  # samples in a tile
 _COUNTS = ("proposals", "terms", "waiting", "settled", "live", "back", "due", "smooth", "thrifty")
 _NUMBERS = ("df", "normaliser", "base", "scale", "lowest", "cut", "next_cut", "mass")
 _OF_WAITING = ("dilution", "rate", "steepness")  # as last measured; no term waits at a rate of 0
@@ -57,6 +58,8 @@ class Work(NamedTuple):
     lanes: Array
     products: Array  # the weighted sums of the products of those rows; the lower triangle
     points: Array
+    values: Array  # one number for each sample,
+    places: Array  # and where it goes
     deviations: Array
     row: Array
     lower: Array  # the factor of the moments' covariance,
@@ -68,15 +71,17 @@ class Work(NamedTuple):
 def workspace(dim: int) -> Work:
     rows = dim + 2 - dim % 2
     return Work(
-        offsets=aligned((rows, TILE * LANES), np.float32),
+        offsets=aligned((rows, SPAN), np.float32),
         lanes=aligned((rows, rows, LANES), np.float32),
         products=np.zeros((rows, rows)),
         points=np.zeros((2 * dim, LANES)),
+        values=aligned((SPAN,), float),
+        places=np.zeros(SPAN, np.uint64),
         deviations=np.zeros(dim),
         row=np.zeros(dim + 1),
         lower=np.zeros((dim, dim)),
         whiten=np.zeros((dim, dim)),
-        wide=aligned((rows, TILE * LANES), float),
+        wide=aligned((rows, SPAN), float),
         wide_lanes=aligned((rows, rows, LANES), float),
     )
 

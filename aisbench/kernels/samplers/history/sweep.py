@@ -29,12 +29,12 @@ from ...vector.simd import (
     widen,
 )
 from ..ellipsoids import log_term
-from ..moments import TILE, add_products
+from ..moments import add_products
 from ..single import LN2, add_exponent_in_plane, exponent, in_plane
-from .state import Store, Work
+from .state import SPAN, Store, Work
 
 MOST_ADDITIONS = 256  # to a float32 gain, before it is folded into the float64 sum
-_SPAN, _PLANE_SPAN = TILE * LANES, 64 * LANES  # samples that stay in the first-level cache
+_PLANE_SPAN = 64 * LANES  # samples in two dimensions that stay in the first-level cache
 _MOST_UNSUMMED = 128 * LANES  # samples whose moments are summed in float32
 _NEGLIGIBLE = 20  # terms that are passed over add up to at most 2^-20 of a denominator
 _LARGEST_GAIN = 90  # as a power of 2
@@ -74,7 +74,7 @@ def refresh(h: Store, start: int, stop: int) -> None:
 def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments: bool) -> None:
     """Add the proposals from `first` to before `last`, at the live samples from `start` on."""
     m, dim, crowd = h.marks, len(h.x), math.log2(len(h.constants))
-    span, unsummed = _PLANE_SPAN if dim == 2 else _SPAN, 0
+    span, unsummed = _PLANE_SPAN if dim == 2 else SPAN, 0
     for at in range(start, m.live, span):
         stop = min(at + span, m.live)
         if dim != 2:
@@ -108,8 +108,8 @@ def _gather(x: Array, centre: Array, at: int, stop: int, offsets: Array, looks_a
         middle = centre[d]
         for i in range(at, stop, LANES):
             if looks_ahead:
-                prefetch(x, (d, i + _SPAN))
-                prefetch(x, (d, i + _SPAN + LANES // 2))
+                prefetch(x, (d, i + SPAN))
+                prefetch(x, (d, i + SPAN + LANES // 2))
             poke(offsets, (d, i - at), narrow(load(x, (d, i), middle) - middle))
 
 

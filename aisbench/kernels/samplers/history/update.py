@@ -67,7 +67,7 @@ def _take_in(
     else:
         catch_up(h, work, lacking, smooth)
     sweep(h, work, m.settled, m.terms - 1, m.terms, smooth)
-    append(h, x, log_pi, work.points)
+    append(h, work, x, log_pi)
     refresh(h, new, m.live + LANES)
     sweep(h, work, new, 0, m.terms - 1, smooth)
     if not waits:
@@ -99,9 +99,9 @@ def _finish(h: Store, work: Work, mean: Array, cov: Array, complete: bool) -> bo
         fold(h, 0, m.live)
         returned, is_climbing = m.live, m.next_cut > m.cut + 1
         if not enough:
-            returned = move_cut(h, min(cut, m.cut) - 3, centre)
+            returned = move_cut(h, work, min(cut, m.cut) - 3, centre)
         elif complete or (due and m.thrifty):
-            returned = move_cut(h, -np.inf if complete else m.next_cut, centre)
+            returned = move_cut(h, work, -np.inf if complete else m.next_cut, centre)
         _reframe(h, centre, log_total)
         sweep(h, work, returned, 0, m.terms, False)
         if due and enough:
