@@ -12,6 +12,7 @@ import sys
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +76,10 @@ def test_its_cells_keep_their_keys_while_their_versions_stand(release, name):
         held = {
             key: json.loads(text) for key, text in db.execute("SELECT key, identity FROM cells")
         }
-    versions = {(each["algorithm"], each["numerics"]) for each in held.values()}
+    version = itemgetter("algorithm", "target", "numerics")
+    versions = set(map(version, held.values()))
     jobs = [cell.job for cell in load_config(f"{name}.yaml").cells]
-    unrevised = [job for job in jobs if (job.sampler.name, job.identity["numerics"]) in versions]
+    unrevised = [job for job in jobs if version(job.identity) in versions]
     assert unrevised and all(job.key in held for job in unrevised)
 
 

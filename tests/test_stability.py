@@ -34,6 +34,7 @@ TRIALS |= {
     "auto": ("toy5", {"name": "auto", "budget": 4000}),
     "tempered_smc": ("toy5", short("tempered_smc", budget=240)),
     "annealed_is": ("toy5", short("annealed_is", budget=240)),
+    "apis elsewhere": ("banana", short("apis")),
     "parallel_mh": ("toy5", short("parallel_mh")),
     "cloud": ("toy5", short("gr_pmc", estimator="cloud", resampling="residual", df=4)),
     "floor": ("toy5", short("lr_pmc", underflow="floor", sigma=300)),
@@ -60,7 +61,7 @@ def trial_pin(name):
     """The file of its sampler's version, and a name that tells its target's."""
     job = job_of(name)
     suffix = "" if job.target.version == 1 else f" on {job.target.name} {job.target.version}"
-    return DATA / f"numerics-{job.sampler.version(job.settings)}.json", name + suffix
+    return DATA / f"numerics-{job.sampler_version}.json", name + suffix
 
 
 def trial_values(name):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..samplers.harness import function
 from ..samplers.harness.spec import Sampler
 from ..settings import Settings, changed, resolve_name, spell
 from .recipes import SamplerRecipe, TargetRecipe, digest_of
@@ -57,6 +58,12 @@ class Job:
         }
 
     @property
+    def sampler_version(self) -> int:
+        if not self.sampler.built_in:
+            return function.VERSION
+        return self.sampler.build().version_for(self.settings, self.target.kind)
+
+    @property
     def identity(self) -> dict[str, Any]:
         """Stored trials are reused while all of this is unchanged.
 
@@ -67,7 +74,7 @@ class Job:
             **self._names,
             "seed": self.seed,
             "trace": self.trace,
-            "numerics": self.sampler.version(self.settings),
+            "numerics": self.sampler_version,
             **revised,
             **({"data_sets": self.data_sets} if self.data_sets else {}),
             "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),

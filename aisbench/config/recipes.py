@@ -112,9 +112,13 @@ class TargetRecipe:
         return not (self.code or self.release) and self.name in TARGETS
 
     @property
+    def kind(self) -> type[Target]:
+        return TARGETS[self.name] if self.built_in else FunctionTarget
+
+    @property
     def version(self) -> int:
         """Of its numerics here; for a user's model, of the way in which it is called."""
-        return (TARGETS[self.name] if self.built_in else FunctionTarget).version + self.revision
+        return self.kind.version + self.revision
 
     @cached_property
     def complete_settings(self) -> Settings:
@@ -160,9 +164,6 @@ class SamplerRecipe:
     @property
     def built_in(self) -> bool:
         return not (self.code or self.release) and self.name in SAMPLERS
-
-    def version(self, settings: Settings) -> int:
-        return SAMPLERS[self.name].version_for(settings) if self.built_in else function.VERSION
 
     def build(self, remote: bool = False) -> Sampler:
         if self.built_in:

@@ -97,7 +97,7 @@ def _identity(recipe: TargetRecipe, job: Job, algorithm: Any) -> Settings:
     return {
         "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
         "algorithm": [job.sampler.name, own],
-        VERSION_KEY: job.sampler.version(job.settings) + recipe.revision,
+        VERSION_KEY: job.sampler_version + recipe.revision,
         SETTINGS_KEY: job.chosen,
         "seed": job.seed,
     }

@@ -47,7 +47,8 @@ def numerics() -> int:
     """One number that grows whenever any sampler's or target's version does."""
     versions = [each.version for each in SAMPLERS.values()] + [function.VERSION]
     versions += [each.version for each in TARGETS.values()] + [FunctionTarget.version]
-    return 1 + sum(versions) - len(versions) + sum(bool(s.revision) for s in SAMPLERS.values())
+    revisions = sum(bool(each.revision) + each.single_on_mixtures for each in SAMPLERS.values())
+    return 1 + sum(versions) - len(versions) + revisions
 
 
 def environment() -> dict[str, Any]:
@@ -131,7 +132,7 @@ def check_target(recipe: TargetRecipe, remote: bool) -> Outcome:
 
 def release(job: Job) -> str:
     """The code that this process would run the job with."""
-    versions = f"{job.sampler.version(job.settings)}.{job.target.version}"
+    versions = f"{job.sampler_version}.{job.target.version}"
     return f"aisbench {__version__} (numerics {versions})"
 
 

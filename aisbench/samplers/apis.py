@@ -1,5 +1,7 @@
 """APIS and MAPIS (Martino, Elvira, Luengo and Corander 2015)."""
 
+from functools import partial
+
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Positive, Settings
 from ..targets.base import Target
@@ -48,19 +50,8 @@ def _floats(s: Settings, dim: int) -> int:
     return step_floats(s, dim) * min(s["T"], s["T_a"])
 
 
+_apis = partial(Sampler, run=apis, version=1, single_on_mixtures=True, floats=_floats)
 SAMPLERS = {
-    "apis": Sampler(
-        "each mean moves to the average of its own epoch",
-        apis,
-        version=1,
-        fixed={"step": 0},
-        floats=_floats,
-    ),
-    "mapis": Sampler(
-        "apis, with Sample Metropolis-Hastings steps",
-        apis,
-        version=1,
-        cost=_cost_with_moves,
-        floats=_floats,
-    ),
+    "apis": _apis("each mean moves to the average of its own epoch", fixed={"step": 0}),
+    "mapis": _apis("apis, with Sample Metropolis-Hastings steps", cost=_cost_with_moves),
 }

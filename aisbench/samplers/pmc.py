@@ -1,5 +1,7 @@
 """Population Monte Carlo (Cappé et al. 2004), and its variants (Elvira et al. 2017)."""
 
+from functools import partial
+
 from ..kernels.vector.streams import Streams
 from ..settings import Count
 from .harness.spec import Sampler
@@ -49,17 +51,15 @@ def pmc(
         q.means = cloud
 
 
-_ONE_EACH = {"K": 1, "scope": "global"}
+_one_each = partial(Sampler, run=pmc, fixed={"K": 1, "scope": "global"})
 SAMPLERS = {
-    "pmc": Sampler(
+    "pmc": _one_each(
         "resampled means, standard weights",
-        pmc,
         version=2,
         single=True,
         defaults={"weighting": "standard"},
-        fixed=_ONE_EACH,
     ),
-    "dm_pmc": Sampler("resampled means, DM weights", pmc, version=1, fixed=_ONE_EACH),
+    "dm_pmc": _one_each("resampled means, DM weights", version=1, single_on_mixtures=True),
     "gr_pmc": Sampler(
         "K samples each, resampled together", pmc, version=1, fixed={"scope": "global"}
     ),

@@ -1,5 +1,7 @@
 """Proposals that never move: MIS and PIS (Martino, Elvira, Luengo and Corander 2015)."""
 
+from functools import partial
+
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Settings
 from .harness.spec import Sampler, step_floats
@@ -36,16 +38,10 @@ def _floats(s: Settings, dim: int) -> int:
     return step_floats(s, dim) * min(s["T"], max(1, STATIC_SAMPLES // s["N"]))
 
 
+_fixed = partial(
+    Sampler, run=static, version=1, single_on_mixtures=True, floats=_floats, has_path=False
+)
 SAMPLERS = {
-    "mis": Sampler(
-        "fixed proposals, standard weights",
-        static,
-        version=1,
-        defaults={"weighting": "standard"},
-        floats=_floats,
-        has_path=False,
-    ),
-    "pis": Sampler(
-        "fixed proposals, DM weights", static, version=1, floats=_floats, has_path=False
-    ),
+    "mis": _fixed("fixed proposals, standard weights", defaults={"weighting": "standard"}),
+    "pis": _fixed("fixed proposals, DM weights"),
 }

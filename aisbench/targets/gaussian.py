@@ -1,6 +1,5 @@
 """Gaussian mixtures: the general one, and those of the papers."""
 
-from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field
 from ..errors import InputError
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
-from ..kernels.samplers.plane import log_mixture_in_plane, log_mixture_single
+from ..kernels.samplers.plane import log_mixture_single
 from ..settings import Dimension, Expected, Natural, Positive, Real
 from .base import Target
 
@@ -59,18 +58,13 @@ class GaussianMixture(Target):
         return matrices
 
     def log_density(self, x: Array) -> Array:
-        if self._in_plane and self._in_plane[2].shape[2] == 2:
-            return log_mixture_in_plane(x, *self._in_plane)
         return self.mixture.log_density(x)
 
     def log_density_single(self, x: Array) -> Array:
-        return log_mixture_single(x, *self._in_plane) if self._in_plane else self.log_density(x)
-
-    @cached_property
-    def _in_plane(self) -> tuple[Array, ...]:
-        """The terms as the kernels for a few Gaussians in two dimensions take them, if they do."""
-        terms = tuple(each[0] for each in self.mixture.terms[:3])
-        return terms if self.dim == 2 and len(terms[0]) <= _FEW else ()
+        constants, means, whiten, _ = self.mixture.terms
+        if self.dim != 2 or constants.size > _FEW:
+            return self.log_density(x)
+        return log_mixture_single(x, constants[0], means[0], whiten[0])
 
     def truth(self) -> tuple[Array, float]:
         return self.mixture.weights[0] @ self.mixture.means[0], 0.0

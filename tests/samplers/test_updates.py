@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
-from support import ROOT, streams, trials, z_score
+from support import ROOT, seeds, streams, trials, z_score
 
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.samplers.smh import replace_members
+from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.gapis import gradient_step
 from aisbench.samplers.mixture_pmc import em_step
 from aisbench.samplers.multiscale_pmc import allot
@@ -187,7 +188,7 @@ def test_estimators(estimator, mean, z, ess):
 
 def test_a_whole_apis_trial_equals_a_plain_loop_on_the_same_random_numbers(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
-    rng = streams()
+    rng = Streams(seeds(1), single=True)
     replay = SimpleNamespace(
         uniform=lambda low, high, shape: low + (high - low) * rng.uniform(2, 100)[0].T,
         standard_normal=lambda shape: rng.normal(2, 200)[0].T.reshape(shape),

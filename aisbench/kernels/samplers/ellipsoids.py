@@ -32,21 +32,14 @@ def gather_points(x: Array, b: int, start: int, points: Array) -> None:
 
 
 @inline
-def distance_in_plane(point: tuple[Vec, Vec], means: Array, whiten: Array, component: int) -> Vec:
-    """The squared distance from a component with a full covariance in two dimensions."""
-    c = np.uint64(component)
-    u, v = point[0] - means[c, 0], point[1] - means[c, 1]
-    s, t = u * whiten[c, 0, 0], fma(u, whiten[c, 1, 0], v * whiten[c, 1, 1])
-    return fma(s, s, t * t)
-
-
-@inline
 def log_term(points: Array, means: Array, whiten: Array, component: int, df: float) -> Vec:
     """`f` of a component at 16 points. `points` has room for 2 D vectors."""
     dim, c = means.shape[1], np.uint64(component)
     distance = splat(0.0)
     if whiten.shape[2] == 2:  # the commonest case, without its loops
-        distance = distance_in_plane((get(points, 0), get(points, 1)), means, whiten, c)
+        u, v = get(points, 0) - means[c, 0], get(points, 1) - means[c, 1]
+        s, t = u * whiten[c, 0, 0], fma(u, whiten[c, 1, 0], v * whiten[c, 1, 1])
+        distance = fma(s, s, t * t)
     elif whiten.shape[2] == 1:
         for d in range(dim):
             t = (get(points, d) - means[c, d]) * whiten[c, d, 0]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .. import Array
-from ..vector.elementary import add_exp2_clipped, clip_exponent, exp, log_positive, log_single
+from ..vector.elementary import add_exp2_clipped, clip_exponent, log_single
 from ..vector.jit import inline, kernel
 from ..vector.scratch import aligned
 from ..vector.simd import (
@@ -14,7 +14,6 @@ from ..vector.simd import (
     fma,
     get,
     load,
-    maximum,
     minimum,
     narrow,
     put,
@@ -22,37 +21,8 @@ from ..vector.simd import (
     store,
     widen,
 )
-from .ellipsoids import distance_in_plane
 
 _TILE = 8  # vectors of samples, which go through each of three short loops together
-
-
-@kernel
-def log_mixture_in_plane(x: Array, constants: Array, means: Array, whiten: Array) -> Array:
-    """As `ellipsoids.log_mixture`, to the bit, for full covariances."""
-    (batch, _, count), components = x.shape, len(means)
-    out, terms = np.empty((batch, count)), aligned((_TILE * (components + 2), LANES), np.float64)
-    tops, totals = terms[-2 * _TILE :], terms[-_TILE:]
-    for b in range(batch):
-        for at in range(0, count, _TILE * LANES):
-            filled = min(_TILE, (count - at + LANES - 1) // LANES)
-            for j in range(filled):
-                point = load(x, (b, 0, at + j * LANES), 0.0), load(x, (b, 1, at + j * LANES), 0.0)
-                top = splat(-np.inf)
-                for c in range(components):
-                    term = -0.5 * distance_in_plane(point, means, whiten, c) + constants[c]
-                    put(terms, j * components + c, term)
-                    top = maximum(term, top)
-                put(tops, j, top)
-            for j in range(filled):
-                total = splat(0.0)
-                for c in range(components):
-                    total += exp(get(terms, j * components + c) - get(tops, j))
-                put(totals, j, total)
-            for j in range(filled):
-                value = get(tops, j) + log_positive(maximum(get(totals, j), 1.0))
-                store(out, (b, at + j * LANES), value)
-    return out
 
 
 @kernel

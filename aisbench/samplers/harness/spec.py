@@ -14,6 +14,7 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams, child_seed
 from ...settings import REQUIRED, Count, Setting, Settings, settings_of
 from ...targets.base import Target
+from ...targets.gaussian import GaussianMixture
 from ..steps.counted import Counted
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
@@ -76,6 +77,9 @@ class Sampler:
     estimator: str | None = "pooled"  # the default; None if it is no setting of this sampler
     batched: bool = True  # whether several trials can advance together
     single: bool = False  # whether its normal draws and its target may use float32
+    # Whether they may on the built-in Gaussian mixtures alone, where its version is one higher. On
+    # other targets that would save little, and cost the trials and checkpoints that are stored.
+    single_on_mixtures: bool = False
     # Whether line searches make it cost more than `cost`. A budget then ends it early if need be.
     searches: bool = False
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
@@ -105,8 +109,12 @@ class Sampler:
             own["estimator"] = Setting("estimator", Estimator, self.estimator)
         return own
 
-    def version_for(self, settings: Settings) -> int:
-        return self.version + (self.revision(settings) if self.revision else 0)
+    def version_for(self, settings: Settings, kind: type[Target]) -> int:
+        revision = self.revision(settings) if self.revision else 0
+        return self.version + revision + (self._is_single(kind) and not self.single)
+
+    def _is_single(self, kind: type[Target]) -> bool:
+        return self.single or (self.single_on_mixtures and issubclass(kind, GaussianMixture))
 
     def can_go_on(self, chosen: Settings, now: Settings) -> bool:
         """From a run whose settings, but for the `chosen` ones, were at their defaults."""
@@ -257,7 +265,7 @@ class Sampler:
 
     def _start(self, target: Target, seeds: Seeds, data_seeds: Seeds) -> tuple[Target, Streams]:
         noise = [child_seed(seed, _NOISE_BRANCH) for seed in seeds]
-        return target.for_trials(data_seeds, noise), Streams(seeds, self.single)
+        return target.for_trials(data_seeds, noise), Streams(seeds, self._is_single(type(target)))
 
     def _run(
         self, target: Target, rng: Streams, settings: Settings, **options: Any
@@ -265,7 +273,7 @@ class Sampler:
         arguments = {**self.fixed, **settings}
         budget = arguments.pop("budget", np.inf) if self.searches else np.inf
         target = self._view(target)
-        counted = Counted(target, self.single, budget)
+        counted = Counted(target, self._is_single(type(target)), budget)
         estimator = arguments.pop("estimator") if self.estimator else "pooled"
         if estimator == "last_half":
             half = settings["T"] // 2
