@@ -9,11 +9,10 @@ from functools import partial
 
 import numba
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
 
 from aisbench.kernels import Array
 from aisbench.kernels.samplers.mixture import Mixture
-from aisbench.kernels.vector.simd import LANES, fma, lane_sum, splat
+from aisbench.kernels.vector.simd import LANES, ROOMY, fma, lane_sum, splat
 from aisbench.samplers.steps.history import History
 from aisbench.samplers.steps.proposals import Population
 from aisbench.targets.gaussian import Toy5
@@ -23,7 +22,6 @@ from .clock import in_turn, seconds
 
 RNG = np.random.default_rng(1)
 EXP_SINGLE, EXP_DOUBLE = 5, 16  # multiply-adds in an exponential
-ROOMY = "+avx512f" in get_host_cpu_features()  # whether the registers hold 32 vectors of float32
 ROUNDS, CHAINS = 10**7, 12 if ROOMY else 6
 Work = tuple[Callable[[], object], int, float]  # a job, its terms, and the multiply-adds of each
 

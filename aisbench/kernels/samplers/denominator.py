@@ -11,6 +11,7 @@ from ..vector.jit import helper, inline, kernel
 from ..vector.scratch import aligned
 from ..vector.simd import (
     LANES,
+    ROOMY,
     Vec,
     any_lane,
     first_lanes,
@@ -30,7 +31,7 @@ from .ellipsoids import gather_points, log_mixture_of_points
 from .single import LN2, SCALE, largest_exponent
 
 _CHUNK = 128  # proposals whose terms are summed in float32, and whose exponents stay in the cache
-_TOGETHER = 4  # proposals that share each load of a coordinate
+Pair = tuple[Vec, Vec]  # two vectors of samples, which share each load of a proposal
 
 
 @kernel
@@ -47,7 +48,8 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
     out = np.empty((batch, count))
     slope, shift = np.zeros((dim, padded), np.float32), np.zeros((dim, padded), np.float32)
     handicap, centre = np.empty(padded, np.float32), np.empty(dim)
-    narrowed, exponents = aligned((dim, LANES), np.float32), aligned((_CHUNK, LANES), np.float32)
+    narrowed = aligned((2 * dim, LANES), np.float32)
+    exponents = aligned((2 * _CHUNK, LANES), np.float32)
     points, terms = np.empty((2 * dim, LANES)), np.empty((proposals, LANES))
     centres, whiten = np.empty((proposals, dim)), np.empty((proposals, dim, 1))
     for b in range(batch):
@@ -55,26 +57,31 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
         scaled = _are_alike(sigma[b])
         least = _least_trusted_sum(reach, dim, proposals) if df == np.inf else np.inf
         widened = False
-        for i in range(0, count, LANES):
-            total = splat(0.0)
+        for start in range(0, count, 2 * LANES):
+            left = right = splat(0.0)
             for d in range(dim if least < np.inf else 0):
-                point = load(x, (b, d, i), x[b, d, i]) - centre[d]
-                put(narrowed, d, narrow(point * (SCALE / sigma[b, d, 0] if scaled else 1.0)))
+                unit, fill = SCALE / sigma[b, d, 0] if scaled else 1.0, x[b, d, start]
+                for half in range(2):
+                    point = load(x, (b, d, start + half * LANES), fill) - centre[d]
+                    put(narrowed, 2 * d + half, narrow(point * unit))
             for first in range(0, proposals if least < np.inf else 0, _CHUNK):
                 held = min(_CHUNK, proposals - first)
                 _fill_exponents(narrowed, slope, shift, handicap, first, held, scaled, exponents)
-                total += _sum_of_terms(exponents, held)
-            if not any_lane((total < least) & first_lanes(count - i)):
-                store(out, (b, i), log_positive(total) + top)
-                continue
-            if not widened:
-                widened = True
-                for n in range(proposals):
-                    for d in range(dim):
-                        centres[n, d], whiten[n, d, 0] = means[b, d, n], 1 / sigma[b, d, n]
-            gather_points(x, b, i, points)
-            value = log_mixture_of_points(points, constants[b], centres, whiten, df, terms)
-            store(out, (b, i), value)
+                sums = _sums_of_terms(exponents, held)
+                left, right = left + sums[0], right + sums[1]
+            for i in range(start, min(start + 2 * LANES, count), LANES):
+                total = left if i == start else right
+                if not any_lane((total < least) & first_lanes(count - i)):
+                    store(out, (b, i), log_positive(total) + top)
+                    continue
+                if not widened:
+                    widened = True
+                    for n in range(proposals):
+                        for d in range(dim):
+                            centres[n, d], whiten[n, d, 0] = means[b, d, n], 1 / sigma[b, d, n]
+                gather_points(x, b, i, points)
+                value = log_mixture_of_points(points, constants[b], centres, whiten, df, terms)
+                store(out, (b, i), value)
     return out
 
 
@@ -148,7 +155,7 @@ def _fill_exponents(
     out: Array,
 ) -> None:
     """Of `count` proposals from `first` on. `scaled` points are multiplied by the slope already."""
-    dim, proposals = len(points), (slope, shift, handicap, first, count)
+    dim, proposals = len(points) // 2, (slope, shift, handicap, first, count)
     # Constant arguments make the compiler specialise the loop for the common cases.
     if dim == 2 and scaled:
         _exponents(points, proposals, 2, True, out)
@@ -165,35 +172,62 @@ def _exponents(
     points: Array, proposals: tuple[Any, ...], dim: int, scaled: bool, out: Array
 ) -> None:
     slope, shift, handicap, first, count = proposals
-    for j in range(0, count, _TOGETHER):
+    for j in range(0, count, 4 if ROOMY else 2):
         n = first + j
-        q0, q1 = splat(handicap[np.uint64(n)]), splat(handicap[np.uint64(n + 1)])
-        q2, q3 = splat(handicap[np.uint64(n + 2)]), splat(handicap[np.uint64(n + 3)])
+        q0, q1 = _twice(handicap, n), _twice(handicap, n + 1)
+        q2, q3 = (_twice(handicap, n + 2), _twice(handicap, n + 3)) if ROOMY else (q0, q1)
         for d in range(dim):
-            y = get(points, d)
-            q0 = _add_square(q0, y, slope, shift, d, n, scaled)
-            q1 = _add_square(q1, y, slope, shift, d, n + 1, scaled)
-            q2 = _add_square(q2, y, slope, shift, d, n + 2, scaled)
-            q3 = _add_square(q3, y, slope, shift, d, n + 3, scaled)
-        put(out, j, clip_exponent(q0))
-        put(out, j + 1, clip_exponent(q1))
-        put(out, j + 2, clip_exponent(q2))
-        put(out, j + 3, clip_exponent(q3))
-
-
-@inline
-def _add_square(q: Vec, y: Vec, slope: Array, shift: Array, d: int, n: int, scaled: bool) -> Vec:
-    a, c = slope[d, np.uint64(n)], shift[d, np.uint64(n)]  # unsigned spares a test for negative
-    t = y + c if scaled else fma(y, a, c)
-    return fma(t, t, q)
+            y = _get_pair(points, d)
+            q0 = _add_squares(q0, y, slope, shift, d, n, scaled)
+            q1 = _add_squares(q1, y, slope, shift, d, n + 1, scaled)
+            if ROOMY:
+                q2 = _add_squares(q2, y, slope, shift, d, n + 2, scaled)
+                q3 = _add_squares(q3, y, slope, shift, d, n + 3, scaled)
+        _put_clipped(out, j, q0)
+        _put_clipped(out, j + 1, q1)
+        if ROOMY:
+            _put_clipped(out, j + 2, q2)
+            _put_clipped(out, j + 3, q3)
 
 
 @helper
-def _sum_of_terms(exponents: Array, count: int) -> Vec:
-    even = odd = splat(np.float32(0))
+def _sums_of_terms(exponents: Array, count: int) -> Pair:
+    zero = splat(np.float32(0))
+    even = odd = zero, zero
     for j in range(0, count - 1, 2):
-        even = add_exp2_clipped(even, get(exponents, j))
-        odd = add_exp2_clipped(odd, get(exponents, j + 1))
+        even = _add_terms(even, _get_pair(exponents, j))
+        odd = _add_terms(odd, _get_pair(exponents, j + 1))
     if count % 2:
-        even = add_exp2_clipped(even, get(exponents, count - 1))
-    return widen(even + odd)
+        even = _add_terms(even, _get_pair(exponents, count - 1))
+    return widen(even[0] + odd[0]), widen(even[1] + odd[1])
+
+
+@inline
+def _twice(values: Array, n: int) -> Pair:
+    lanes = splat(values[np.uint64(n)])  # an unsigned index spares the test for negative ones
+    return lanes, lanes
+
+
+@inline
+def _get_pair(pairs: Array, j: int) -> Pair:
+    return get(pairs, 2 * j), get(pairs, 2 * j + 1)
+
+
+@inline
+def _put_clipped(pairs: Array, j: int, q: Pair) -> None:
+    put(pairs, 2 * j, clip_exponent(q[0]))
+    put(pairs, 2 * j + 1, clip_exponent(q[1]))
+
+
+@inline
+def _add_squares(
+    q: Pair, y: Pair, slope: Array, shift: Array, d: int, n: int, scaled: bool
+) -> Pair:
+    a, c = slope[d, np.uint64(n)], shift[d, np.uint64(n)]
+    s, t = (y[0] + c, y[1] + c) if scaled else (fma(y[0], a, c), fma(y[1], a, c))
+    return fma(s, s, q[0]), fma(t, t, q[1])
+
+
+@inline
+def _add_terms(sums: Pair, q: Pair) -> Pair:
+    return add_exp2_clipped(sums[0], q[0]), add_exp2_clipped(sums[1], q[1])

@@ -11,11 +11,16 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Vec: TypeAlias = Any
+_FEATURES = config.CPU_FEATURES
+# Whether the CPU's registers hold 32 vectors of float32. Kernels then work on larger blocks, with
+# the same operations in the same order.
+ROOMY = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _INDICES = ir.VectorType(_I32, LANES)
