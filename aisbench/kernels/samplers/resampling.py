@@ -7,7 +7,7 @@ from numba.extending import register_jitable
 
 from .. import Array
 from ..vector.jit import inline, kernel
-from ..vector.simd import LANES, count_lanes, narrow, peek, poke
+from ..vector.simd import LANES, count_lanes, load, narrow, peek, poke, running_max, splat, store
 
 
 class _Search(NamedTuple):
@@ -121,6 +121,7 @@ def _fill_guide(cumulative: Array, count: int, per_weight: float, guide: Array) 
         if cumulative[np.uint64(i)] == np.inf:
             break
         guide[np.uint64(int(cumulative[np.uint64(i)] * per_weight) + 1)] = i + 1
-    before = guide[0]
-    for k in range(len(guide)):
-        guide[np.uint64(k)] = before = max(before, guide[np.uint64(k)])
+    before = splat(np.uint32(0))
+    for k in range(0, len(guide), LANES):  # a scalar loop would branch, and often guess wrong
+        before = running_max(load(guide, k, 0), before)
+        store(guide, k, before)

@@ -235,6 +235,23 @@ lane_sum = _reduction(lambda at, x, y: at.fadd(x, y))
 lane_max = _reduction(lambda at, x, y: at.select(at.fcmp_ordered(">", x, y), x, y))
 
 
+@intrinsic
+def running_max(_: Any, a: Any, before: Any) -> Any:
+    """Of unsigned lanes: the largest up to each, and at least the last lane of `before`."""
+
+    def codegen(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        def raised(value: Any, other: Any, lanes: list[int]) -> Any:
+            moved = builder.shuffle_vector(other, other, ir.Constant(_INDICES, lanes))
+            return _call(builder, f"llvm.umax.{_suffix(a)}", value.type, value, moved)
+
+        value = args[0]
+        for power in range(LANES.bit_length() - 1):
+            value = raised(value, value, [max(lane - 2**power, 0) for lane in range(LANES)])
+        return raised(value, args[1], [LANES - 1] * LANES)
+
+    return a(a, before), codegen
+
+
 def _locate(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
     """The address of `array[index]` as a vector, and how many items its row has from there on."""
     kind, index_kind = signature.args[:2]
