@@ -11,7 +11,9 @@ from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.counts import tally
 from aisbench.reporting.judge.orders import add_orders
 from aisbench.reporting.judge.published import printed_intervals
+from aisbench.reporting.judge.reruns import interval_for
 from aisbench.reporting.judge.verdicts import compare, judge, rounding
+from aisbench.reporting.values.entries import Entry
 from aisbench.reporting.values.statistics import estimate
 
 
@@ -55,6 +57,38 @@ def test_a_faithful_rerun_rarely_differs(draw, ours, theirs, statistic):
 def test_a_doubled_light_tailed_mse_is_caught(factor):
     """About 92% are, and a hundred comparisons measure that to within 3 points."""
     assert share_that_differs(light, 200, 2000, factor) > 0.83
+
+
+def by_mode(rng, n):
+    """Most trials find every mode. One in twenty keeps to one, about a deviation from the mean."""
+    missed = rng.choice([-1.2, 0.3, 1.1], n) * (rng.random(n) < 0.05)
+    return missed + 0.01 * rng.normal(size=n)
+
+
+def entry_with_errors(errors, size, **target):
+    records = np.zeros(len(errors), [("mean", float, 1), ("degenerate", bool)])
+    records["mean"][:, 0] = errors
+    measure = {"metric": "mse", "statistic": "mean", "scale": 1}
+    measure |= dict.fromkeys(["reduce", "components", "between"])
+    entry = Entry(measure, [(records, {"mean": [0.0], **target})])
+    return {"trials": len(errors), **interval_for(entry, size)}
+
+
+def test_errors_that_cluster_by_mode_are_not_taken_for_a_heavy_tail():
+    rng, faithful, tenfold = np.random.default_rng(1), [], []
+    for _ in range(100):
+        entry = entry_with_errors(by_mode(rng, 200), 1000, std=[1.0])
+        printed = np.mean(by_mode(rng, 1000) ** 2)
+        faithful.append(judge(entry, printed, 0, 200))
+        tenfold.append(judge(entry, 10 * printed, 0, 200))
+    assert faithful.count("differs") <= 2 and tenfold.count("differs") == 100
+
+
+def test_errors_have_no_ceiling_once_a_trial_has_left_the_target():
+    errors = np.r_[np.full(197, 0.01), 0.1, 1, 1.9]
+    unknown = entry_with_errors(errors, 1000)["interval"]
+    assert entry_with_errors(errors, 1000, std=[0.9])["interval"] == unknown
+    assert entry_with_errors(errors, 1000, std=[1.0])["interval"][1] < unknown[1] / 10
 
 
 def test_rounding_and_too_few_trials():

@@ -13,11 +13,17 @@ _TAIL_INDEX = (0.1, 1.0)  # from a tail that is all but bounded, to the heaviest
 
 
 def replicates(
-    values: Array, statistic: str, share: bool, size: int, rng: np.random.Generator
+    values: Array,
+    statistic: str,
+    share: bool,
+    size: int,
+    rng: np.random.Generator,
+    ceiling: float = np.inf,
 ) -> Array:
     """Plausible results of `size` new trials, given both their noise and that of ours.
 
-    The two rows suppose that what we have not seen is small, and that it is large.
+    The two rows suppose that what we have not seen is small, and that it is large. If none of
+    our values passes the `ceiling` of a mean's terms, what we have not seen does not either.
     """
     if share:  # Jeffreys's prior gives a group that we never saw a small chance too
         hits = np.count_nonzero(values)
@@ -29,7 +35,7 @@ def replicates(
     if terms[0] < 0:
         spread = terms.std(ddof=1) * np.sqrt(1 / len(terms) + 1 / size)
         return terms.mean() + spread * rng.standard_t(len(terms) - 1, (2, DRAWS))
-    means = _means(terms, size, rng)
+    means = _means(terms, size, rng, ceiling if terms[-1] <= ceiling else np.inf)
     return np.sqrt(means) if statistic == "std" else means
 
 
@@ -44,7 +50,7 @@ def _beyond(ordered: Array, rng: np.random.Generator) -> Array:
     return ordered[-1] * (1 - rng.random(DRAWS)) ** -np.clip(index, *_TAIL_INDEX)
 
 
-def _means(ordered: Array, size: int, rng: np.random.Generator) -> Array:
+def _means(ordered: Array, size: int, rng: np.random.Generator, ceiling: float) -> Array:
     """A Bayesian bootstrap with one more value: zero in the first row, huge in the second."""
     from scipy import special  # slow to import, and tables do without it
 
@@ -63,7 +69,7 @@ def _means(ordered: Array, size: int, rng: np.random.Generator) -> Array:
     # A bootstrap of few values is too narrow, as a normal is beside Student's t.
     widening = special.stdtrit(len(ordered) - 1, TAIL) / special.ndtri(TAIL)
     seen = centre * (total / size / centre) ** widening
-    return np.array([seen, seen + unseen / size * _beyond(ordered, rng)])
+    return np.array([seen, seen + unseen / size * np.minimum(_beyond(ordered, rng), ceiling)])
 
 
 def _maxima(ordered: Array, size: int, rng: np.random.Generator) -> Array:

@@ -3,10 +3,14 @@
 import numpy as np
 
 from ..values.entries import Data, Entry
+from ..values.metrics import metric_for
 from ..values.statistics import estimate
 from .fresh_data import LEAST_DATA_SETS, fresh_range
 from .published import paper_trials
 from .replicates import interval, replicates
+
+# Deviations of the target. A trial that keeps to one of its main modes is off by no more than this.
+_WRONG_MODE = 2
 
 
 def rerun_interval(entry: Entry, tables: list[Data]) -> Data:
@@ -23,7 +27,8 @@ def interval_for(entry: Entry, size: int) -> Data:
         if not entry.values or not all(usable):
             return {}
         rng = np.random.default_rng(0)
-        draws = [replicates(own, statistic, share, size, rng) for own in entry.values]
+        ceiling = max(_ceiling(entry.measure, target) for _, target in entry.cells)
+        draws = [replicates(own, statistic, share, size, rng, ceiling) for own in entry.values]
         rerun = interval(entry.reduce(draws))
         if not entry.by_data_set:
             return {"interval": rerun}
@@ -35,3 +40,12 @@ def interval_for(entry: Entry, size: int) -> Data:
         is_short = len(entry.by_data_set[0][0]) < size
         high = max(high, rerun[1]) if is_short else high
         return {"interval": (low, high)} if np.isfinite(low) else {}
+
+
+def _ceiling(measure: Data, target: Data) -> float:
+    """The most that a trial adds to an MSE, if it goes no further wrong than to miss modes."""
+    is_mse = metric_for(measure["metric"], target) == "mse" and measure["statistic"] == "mean"
+    if not is_mse or "std" not in target or "data_sets" in target:
+        return np.inf
+    deviations = np.asarray(target["std"], float)[measure["components"] or slice(None)]
+    return float(np.mean((_WRONG_MODE * deviations) ** 2) * float(measure["scale"]))
