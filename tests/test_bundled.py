@@ -25,7 +25,7 @@ def test_every_printed_value_has_exactly_one_entry():
         for entry in table["entries"]
     ]
     printed = [(stem, *place) for stem in published.index() for place in published.printed(stem)]
-    assert len(printed) == 803 + 85  # those of the tables, and those read off a figure
+    assert len(printed) == 1170 + 85  # those of the tables, and those read off a figure
     assert [place for place in printed if claimed.count(place) != 1] == []
 
 
@@ -63,4 +63,4 @@ def test_the_reference_result_is_of_todays_cells(name):
 
 
 def test_the_reference_results_give_every_printed_value_a_verdict():
-    assert len(json.loads(cli("compare", REFERENCE, "--format", "json", status=1).stdout)) == 888
+    assert len(json.loads(cli("compare", REFERENCE, "--format", "json", status=1).stdout)) == 1255
