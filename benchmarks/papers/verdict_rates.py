@@ -42,9 +42,8 @@ def rates(folder: Path, sizes: list[int]) -> dict[str, Counter[str]]:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with Store.reading(folder) as store:
         plan = store.plan()
-        for entry in (
-            e for table in plan["tables"] if table["published"] for e in table["entries"]
-        ):
+        printed = [table for table in plan["tables"] if table["published"]]
+        for stem, entry in ((t["published"], e) for t in printed for e in t["entries"]):
             cells = [plan["cells"][i] for i in entry["cells"]]
             target, records = (
                 plan["targets"][cells[0]["target"]],
@@ -61,7 +60,7 @@ def rates(folder: Path, sizes: list[int]) -> dict[str, Counter[str]]:
             mine = first.summary() | interval_for(first, theirs)
             other = [(each[ours : ours + theirs], target) for each in records]
             value = Entry(entry, other).summary()["value"]
-            counts["faithful"][judge(mine, value, 0, theirs)] += 1
+            counts[f"faithful, {stem}"][judge(mine, value, 0, theirs)] += 1
             squares = [entry_values(entry, each, target) for each in records]
             if all(np.mean(each**2) < 4 * np.mean(each) ** 2 for each in squares):
                 for factor in (2, 0.5):  # either side may be the one that is doubled
