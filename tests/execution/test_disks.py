@@ -65,7 +65,7 @@ COMPILER = """
     import numpy as np
     from aisbench.kernels.samplers.resampling import take
     x, index = np.ones((1, 1, 3), sys.argv[1]), np.zeros((1, 2), int)
-    assert take(x, index, np.zeros(1), np.zeros((1, 1, 2))).tolist() == [[[1, 1]]]
+    assert take(x, index, np.zeros(1), np.zeros((1, 1, 2), x.dtype)).tolist() == [[[1, 1]]]
     print(len(take.stats.cache_misses))
 """
 

@@ -85,7 +85,7 @@ def test_the_marks_and_costs_of_bundled_tables():
     assert all(sum("**" in row[c] for row in rows) == 1 for c in range(1, 11))
     assert [rows[i][11].strip() for i in (0, 2, -1)] == ["evaluations", "2e5", "4e6"]
     by_row = cli("table", "gramis", "--format", "markdown").stdout.splitlines()
-    assert [line.count("**") for line in by_row if line.startswith("| dim")] == [2, 2, 2]
+    assert [line.count("**") for line in by_row if line.startswith("| dim")] == [2] * 6
     assert "**" not in cli("table", "npmc-kinetic", "--format", "markdown").stdout
 
 
@@ -152,7 +152,8 @@ def test_compare_opens_with_the_answer_and_lists_what_is_asked_for():
         return set(re.findall(r"\(toy5\): (\w+)", output(*arguments)))
 
     assert [line.split("  ")[0] for line in output().splitlines()[4:6]] == ["APIS III", "APIS IV"]
-    assert re.match(r"356 printed values: \d+ agree, \d+ are explained, \d+ differ\n", output())
+    tally = r"356 printed values: \d+ agree, \d+ agree weakly, \d+ are explained, \d+ differ\n"
+    assert re.match(tally, output())
     assert re.search(r"same winner +ties\n.*\nAPIS III .* \d+ of 10", output())
     assert "differs" in sections() and "agrees" not in sections()
     assert {"agrees", "differs", "the"} <= sections("--all")
@@ -192,9 +193,8 @@ def test_the_report_on_a_phone(here, browser):
     assert not details.is_displayed()
     browser.find_element("css selector", "td summary").click()
     assert all(text in details.text for text in ("Printed: 0.2515", "A rerun gives", "K 20"))
-    assert browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)") == [
-        True
-    ]
+    drawn = browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
+    assert drawn == [True, True]
 
 
 def test_the_report_hides_no_column_on_a_laptop(here, browser, monkeypatch):
@@ -213,7 +213,8 @@ def test_the_share_of_right_runs_is_drawn_against_the_budget():
         {"row": r, "column": c, "metric": "right", "value": value, "se": 3}
         for (r, c), value in shares.items()
     ]
-    table = {"title": "Solved", "rows": ["slow", "$fast$", "cheap"], "entries": entries}
+    rows = ["slow", "$fast$", "cheap"]
+    table = {"title": "Solved", "rows": rows, "entries": entries, "published": None}
     [ax] = solved_figure({}, table | {"columns": ["budget=10000", "budget=100"]}).axes
     assert [text.get_text() for text in ax.texts] == [r"\$fast\$", "slow", "cheap"]
     assert ax.containers[0][0].get_xydata() == pytest.approx(np.array([[100, 0], [1e4, 90]]), 0.02)
