@@ -13,7 +13,8 @@ from functools import cache, cached_property
 from typing import Annotated, Any, TypeAlias, get_args, get_type_hints
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
+import pydantic  # which loads its larger parts when they are used: a worker validates nothing
+from annotated_types import Ge, Interval, Le
 
 from .errors import InputError
 
@@ -51,17 +52,20 @@ def _whole(value: Any) -> Any:
 
 Real = Annotated[
     float,
-    Field(ge=-1e100, le=1e100, allow_inf_nan=False),
-    BeforeValidator(_number),
+    Interval(ge=-1e100, le=1e100),
+    pydantic.BeforeValidator(_number),
     Expected("a number"),
 ]
-Positive = Annotated[Real, Field(ge=1e-100), Expected("a positive number")]
-NonNegative = Annotated[Real, Field(ge=0), Expected("a number, 0 or more")]
+Positive = Annotated[Real, Ge(1e-100), Expected("a positive number")]
+NonNegative = Annotated[Real, Ge(0), Expected("a number, 0 or more")]
 Natural = Annotated[
-    int, Field(ge=0, lt=2**63), BeforeValidator(_whole), Expected("a whole number, 0 or more")
+    int,
+    Interval(ge=0, lt=2**63),
+    pydantic.BeforeValidator(_whole),
+    Expected("a whole number, 0 or more"),
 ]
-Count = Annotated[Natural, Field(ge=1, le=10**15), Expected("a whole number, 1 or more")]
-Dimension = Annotated[Count, Field(le=10_000), Expected("a whole number from 1 to 10000")]
+Count = Annotated[Natural, Interval(ge=1, le=10**15), Expected("a whole number, 1 or more")]
+Dimension = Annotated[Count, Le(10_000), Expected("a whole number from 1 to 10000")]
 Text = Annotated[str, Expected("some text")]
 Flag = Annotated[bool, Expected("true or false")]
 
@@ -105,9 +109,9 @@ def _check_plain(value: Any) -> None:
 
 
 @cache
-def _adapter(annotation: Any) -> TypeAdapter[Any]:
+def _adapter(annotation: Any) -> "pydantic.TypeAdapter[Any]":
     # Pydantic takes no config for a bare TypedDict, so the value is checked inside a tuple.
-    return TypeAdapter(tuple[annotation], config=ConfigDict(extra="forbid"))
+    return pydantic.TypeAdapter(tuple[annotation], config=pydantic.ConfigDict(extra="forbid"))
 
 
 def _hint(value: Any) -> str:

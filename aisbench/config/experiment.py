@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field
+from annotated_types import Le
 
 from ..errors import InputError
 from ..settings import (
@@ -34,7 +34,7 @@ ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 SEED = Setting("seed", Natural, 1)
 _TRACE = Setting("trace", Flag, False)
 _DATA_SETS = Setting(
-    "data_sets", Annotated[Count, Field(le=1000), Expected("a whole number from 1 to 1000")], None
+    "data_sets", Annotated[Count, Le(1000), Expected("a whole number from 1 to 1000")], None
 )
 _BASELINES = Setting(
     "baselines", Annotated[Literal["run", "reference"], Expected("run or reference")], "run"

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from annotated_types import MinLen
 
 from ..settings import (
     Expected,
@@ -46,7 +46,7 @@ _MEASURE = (
     _choice("reduce", ("best", "worst", "average", "tuned"), None),
     Setting(
         "components",
-        Annotated[list[Natural], Field(min_length=1), Expected("a list of coordinates, from 0")],
+        Annotated[list[Natural], MinLen(1), Expected("a list of coordinates, from 0")],
         None,
     ),
     Setting(

@@ -47,7 +47,7 @@ def numerics() -> int:
     """One number that grows whenever any sampler's or target's version does."""
     versions = [each.version for each in SAMPLERS.values()] + [function.VERSION]
     versions += [each.version for each in TARGETS.values()] + [FunctionTarget.version]
-    revisions = sum(bool(each.revision) + each.single_on_mixtures for each in SAMPLERS.values())
+    revisions = sum(each.revisions for each in SAMPLERS.values())
     return 1 + sum(versions) - len(versions) + revisions
 
 

@@ -41,6 +41,6 @@ def _floats(s: Settings, dim: int) -> int:
 
 SAMPLERS = {
     "amis": Sampler(
-        "one Gaussian, all samples reweighted", amis, version=3, single=True, floats=_floats
+        "one Gaussian, all samples reweighted", amis, version=3, single="always", floats=_floats
     )
 }

@@ -50,7 +50,7 @@ def _floats(s: Settings, dim: int) -> int:
     return step_floats(s, dim) * min(s["T"], s["T_a"])
 
 
-_apis = partial(Sampler, run=apis, version=1, single_on_mixtures=True, floats=_floats)
+_apis = partial(Sampler, run=apis, version=1, single="if cheap", floats=_floats)
 SAMPLERS = {
     "apis": _apis("each mean moves to the average of its own epoch", fixed={"step": 0}),
     "mapis": _apis("apis, with Sample Metropolis-Hastings steps", cost=_cost_with_moves),

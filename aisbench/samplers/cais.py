@@ -85,7 +85,7 @@ SAMPLERS = {
         "each proposal fits its own mean and covariance",
         cais,
         version=1,
-        single=True,
+        single="always",
         floats=matrix_floats,
         check=_check,
     )

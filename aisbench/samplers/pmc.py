@@ -56,10 +56,10 @@ SAMPLERS = {
     "pmc": _one_each(
         "resampled means, standard weights",
         version=2,
-        single=True,
+        single="always",
         defaults={"weighting": "standard"},
     ),
-    "dm_pmc": _one_each("resampled means, DM weights", version=1, single_on_mixtures=True),
+    "dm_pmc": _one_each("resampled means, DM weights", version=1, single="if cheap"),
     "gr_pmc": Sampler(
         "K samples each, resampled together", pmc, version=1, fixed={"scope": "global"}
     ),

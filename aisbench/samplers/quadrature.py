@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Ge
 
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
@@ -15,7 +15,7 @@ from .steps.options import INIT, Box
 from .steps.proposals import ends_of
 from .steps.weights import Weights
 
-Points = Annotated[Count, Field(ge=8), Expected("a whole number, 8 or more")]
+Points = Annotated[Count, Ge(8), Expected("a whole number, 8 or more")]
 
 
 def quadrature(

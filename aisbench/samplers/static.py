@@ -38,9 +38,7 @@ def _floats(s: Settings, dim: int) -> int:
     return step_floats(s, dim) * min(s["T"], max(1, STATIC_SAMPLES // s["N"]))
 
 
-_fixed = partial(
-    Sampler, run=static, version=1, single_on_mixtures=True, floats=_floats, has_path=False
-)
+_fixed = partial(Sampler, run=static, version=1, single="if cheap", floats=_floats, has_path=False)
 SAMPLERS = {
     "mis": _fixed("fixed proposals, standard weights", defaults={"weighting": "standard"}),
     "pis": _fixed("fixed proposals, DM weights"),

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Ge
 
 from ..kernels import Array
 from ..kernels.samplers.weights import power_for
@@ -22,7 +22,7 @@ from .steps.start import Start
 from .steps.tempering import stages_ahead
 from .steps.weights import Weights
 
-Particles = Annotated[Count, Field(ge=4), Expected("a whole number, 4 or more")]
+Particles = Annotated[Count, Ge(4), Expected("a whole number, 4 or more")]
 KEPT = 0.5  # the ESS that a rise of the power leaves, as a share of the particles that have weight
 LADDER = 4  # the exponent of the fixed powers, which must crowd near 0 (Friel and Pettitt 2008)
 

@@ -4,13 +4,13 @@ import math
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Le
 
 from ..kernels import Array
 from ..settings import Count, Expected, Positive, Real
 from .base import Normalised, TwoOrMore
 
-CrossTerms = Annotated[Count, Field(le=2), Expected("1 or 2")]
+CrossTerms = Annotated[Count, Le(2), Expected("1 or 2")]
 
 
 class Banana(Normalised):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Ge
 
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
@@ -18,7 +18,7 @@ from .readout import Readout
 # Every data set that the papers did not publish is simulated from this seed, unless a config
 # asks for several.
 DATA_SEED = 1
-TwoOrMore = Annotated[Dimension, Field(ge=2), Expected("a whole number from 2 to 10000")]
+TwoOrMore = Annotated[Dimension, Ge(2), Expected("a whole number from 2 to 10000")]
 
 
 class Distribution(Protocol):
@@ -76,6 +76,7 @@ class Target:
 
     # Raise it with any change to the density, its derivatives or its prior. None is inherited.
     version: ClassVar[int]
+    is_cheap: ClassVar[bool] = False  # whether its density costs no more than drawing the point
     dim: int
     prior: Distribution | None = None
     exact: Distribution | None = None  # the normalised target, if it can be drawn from

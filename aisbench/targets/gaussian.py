@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from annotated_types import MinLen
 
 from ..errors import InputError
 from ..kernels import Array
@@ -12,7 +12,7 @@ from ..kernels.samplers.plane import log_mixture_single
 from ..settings import Dimension, Expected, Natural, Positive, Real
 from .base import Target
 
-Vector = Annotated[list[Real], Field(min_length=1)]
+Vector = Annotated[list[Real], MinLen(1)]
 TOY5_MEANS: list[list[float]] = [[-10, -10], [0, 16], [13, 8], [-9, 7], [14, -14]]
 _FEW = 64  # components, whose sum float32 gets to 1e-5
 
@@ -21,13 +21,14 @@ class GaussianMixture(Target):
     """A mixture of Gaussians with the given weights, means and covariances."""
 
     version = 1
+    is_cheap = True
     has_gradient = has_hessian = True
 
     def __init__(
         self,
         *,
         weights: Annotated[list[Positive], Expected("a list of positive numbers")],
-        means: Annotated[list[Vector], Field(min_length=1), Expected("a list of vectors")],
+        means: Annotated[list[Vector], MinLen(1), Expected("a list of vectors")],
         covariances: Annotated[
             list[list[Vector] | Positive],
             Expected("a list of matrices, or of variances that all coordinates share"),

@@ -4,15 +4,15 @@ import math
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Interval, Len
 
 from ..kernels import Array
 from ..settings import Expected, Real
 from .base import Normalised, TwoOrMore
 from .gaussian import TOY5_MEANS
 
-Shape = Annotated[Real, Field(ge=0.25, le=4), Expected("a number from 0.25 to 4")]
-Pair = Annotated[list[Real], Field(min_length=2, max_length=2), Expected("two numbers")]
+Shape = Annotated[Real, Interval(ge=0.25, le=4), Expected("a number from 0.25 to 4")]
+Pair = Annotated[list[Real], Len(2, 2), Expected("two numbers")]
 
 
 class GeneralizedGaussianMixture(Normalised):

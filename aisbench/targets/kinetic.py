@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Interval, Le, Len, MinLen
 
 from ..errors import InputError
 from ..kernels import Array
@@ -23,24 +23,24 @@ EXPLOSION = 10**6  # a true path with more events between two observations has e
 _PATH_ATTEMPTS = 100
 _PARTICLES_AT_ONCE = 20_000  # filters advance together while they fit a second-level cache
 
-Size = Annotated[Count, Field(le=10**6), Expected("a whole number from 1 to 1000000")]
-Cap = Annotated[Count, Field(le=10**9), Expected("a whole number from 1 to 1000000000")]
+Size = Annotated[Count, Le(10**6), Expected("a whole number from 1 to 1000000")]
+Cap = Annotated[Count, Le(10**9), Expected("a whole number from 1 to 1000000000")]
 Stoichiometry = Annotated[
-    list[Annotated[list[Annotated[Natural, Field(le=100)]], Field(min_length=1, max_length=20)]],
-    Field(min_length=1, max_length=20),
+    list[Annotated[list[Annotated[Natural, Le(100)]], Len(1, 20)]],
+    Len(1, 20),
     Expected("up to 20 reactions, each a list of up to 20 whole numbers from 0 to 100"),
 ]
 Populations = Annotated[
-    list[Annotated[Natural, Field(le=10**9)]],
+    list[Annotated[Natural, Le(10**9)]],
     Expected("a list of whole numbers from 0 to 1000000000"),
 ]
 Species = Annotated[
-    Literal["complete"] | Annotated[list[Natural], Field(min_length=1)],
+    Literal["complete"] | Annotated[list[Natural], MinLen(1)],
     Expected("complete, or a list of species numbered from 0"),
 ]
 Bounds = Annotated[
-    list[Annotated[Real, Field(ge=-100, le=100)]],
-    Field(min_length=2, max_length=2),
+    list[Annotated[Real, Interval(ge=-100, le=100)]],
+    Len(2, 2),
     Expected("[low, high], within -100 and 100"),
 ]
 _MAX_ORDER = 4

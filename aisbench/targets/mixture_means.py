@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Le
 
 from ..kernels import Array
 from ..kernels.targets.likelihoods import two_normals_log_likelihood
@@ -14,7 +14,7 @@ from .base import DATA_SEED, Target, normal_prior
 
 MEANS = (0.0, 2.0)
 SHARE = 0.2  # of the first component; both have unit variance
-Observations = Annotated[Count, Field(le=10**6), Expected("a whole number from 1 to 1000000")]
+Observations = Annotated[Count, Le(10**6), Expected("a whole number from 1 to 1000000")]
 
 
 class MixtureMeans(Target):

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
+from annotated_types import Interval
 
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
@@ -11,7 +11,7 @@ from ..settings import Dimension, Expected, Natural, Real
 from .base import Normalised
 from .gaussian import rotated
 
-Degrees = Annotated[Real, Field(gt=1, le=1e6), Expected("a number above 1, up to 1e6")]
+Degrees = Annotated[Real, Interval(gt=1, le=1e6), Expected("a number above 1, up to 1e6")]
 
 
 class StudentT(Normalised):

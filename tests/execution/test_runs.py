@@ -320,10 +320,11 @@ def test_help_imports_nothing_heavy():
     assert "compare" in process("--help").stdout
 
 
-def test_a_built_in_trial_does_not_wait_for_scipys_statistics():
+def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
     code = "import sys, aisbench; aisbench.sample('toy5', algorithm='pmc'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "aisbench.execution.worker" in loaded and "scipy.stats" not in loaded
+    assert "aisbench.execution.worker" in loaded
+    assert {"scipy.stats", "scipy.special", "scipy.interpolate"}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize(("metric", "version"), [("mse", 1), ("cpu_seconds", 3)])

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams, child_seed
 from ...settings import REQUIRED, Count, Setting, Settings, settings_of
 from ...targets.base import Target
-from ...targets.gaussian import GaussianMixture
 from ..steps.counted import Counted
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
@@ -76,10 +75,9 @@ class Sampler:
     floats: Callable[[Settings, int], int] = step_floats
     estimator: str | None = "pooled"  # the default; None if it is no setting of this sampler
     batched: bool = True  # whether several trials can advance together
-    single: bool = False  # whether its normal draws and its target may use float32
-    # Whether they may on the built-in Gaussian mixtures alone, where its version is one higher. On
-    # other targets that would save little, and cost the trials and checkpoints that are stored.
-    single_on_mixtures: bool = False
+    # When its normal draws and its target may use float32. "if cheap" adds one to its version on
+    # cheap targets. On others it would save little, and cost the stored trials and checkpoints.
+    single: Literal["never", "if cheap", "always"] = "never"
     # Whether line searches make it cost more than `cost`. A budget then ends it early if need be.
     searches: bool = False
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
@@ -111,10 +109,15 @@ class Sampler:
 
     def version_for(self, settings: Settings, kind: type[Target]) -> int:
         revision = self.revision(settings) if self.revision else 0
-        return self.version + revision + (self._is_single(kind) and not self.single)
+        return self.version + revision + (self.single == "if cheap" and kind.is_cheap)
+
+    @property
+    def revisions(self) -> int:
+        """How many changes to its numbers touched only some settings or targets."""
+        return bool(self.revision) + (self.single == "if cheap")
 
     def _is_single(self, kind: type[Target]) -> bool:
-        return self.single or (self.single_on_mixtures and issubclass(kind, GaussianMixture))
+        return self.single == "always" or (self.single == "if cheap" and kind.is_cheap)
 
     def can_go_on(self, chosen: Settings, now: Settings) -> bool:
         """From a run whose settings, but for the `chosen` ones, were at their defaults."""

@@ -1,7 +1,7 @@
 """The axes of a symmetric matrix."""
 
 import numpy as np
-import scipy.linalg
+import scipy.linalg  # at once, so that the limit on threads finds its BLAS loaded
 
 from ...kernels import Array
 

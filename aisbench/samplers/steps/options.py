@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import AfterValidator, Field
+from annotated_types import Interval, Le, Len, MinLen
+from pydantic import AfterValidator
 from typing_extensions import TypedDict
 
 from ...settings import Count, Expected, NonNegative, Positive, Real
@@ -30,14 +31,14 @@ class _Normal(TypedDict):
 
 
 class _Points(TypedDict):
-    points: Annotated[list[list[Real]], Field(min_length=1)]
+    points: Annotated[list[list[Real]], MinLen(1)]
 
 
 class _Partial(TypedDict):
     groups: Count
 
 
-_Power = Annotated[Positive, Field(le=1)]
+_Power = Annotated[Positive, Le(1)]
 
 
 class _Clip(TypedDict):
@@ -51,15 +52,15 @@ class _Temper(TypedDict):
 
 
 class _Powers(TypedDict):
-    powers: Annotated[list[_Power], Field(min_length=1)]
+    powers: Annotated[list[_Power], MinLen(1)]
 
 
 class _Widths(TypedDict):
-    widths: Annotated[list[Positive], Field(min_length=1)]
+    widths: Annotated[list[Positive], MinLen(1)]
 
 
 class _Variances(TypedDict):
-    variances: Annotated[list[Positive], Field(min_length=1, max_length=50)]
+    variances: Annotated[list[Positive], Len(1, 50)]
 
 
 Sigma = Annotated[
@@ -76,7 +77,7 @@ Init = Annotated[
 ]
 Box = Annotated[_Uniform, Expected("{uniform: [a, b]}")]
 Df = Annotated[
-    Annotated[Real, Field(ge=0.5, le=1e6)] | Literal["none"],
+    Annotated[Real, Interval(ge=0.5, le=1e6)] | Literal["none"],
     Expected("none for Gaussian proposals, or Student-t degrees of freedom from 0.5 to 1e6"),
 ]
 Estimator = Annotated[

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
@@ -55,7 +55,8 @@ class Start:
         return self.centre + self.spread * rng.normal(len(self.centre), count)[0]
 
     def from_cube(self, u: Array) -> Array:
-        return self.centre + self.spread * ndtri(u.clip(_CUBE_MARGIN, 1 - _CUBE_MARGIN))
+        scores = scipy.special.ndtri(u.clip(_CUBE_MARGIN, 1 - _CUBE_MARGIN))
+        return self.centre + self.spread * scores
 
     def log_density(self, x: Array) -> Array:
         z = (x - self.centre) / self.spread

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
-import scipy  # which imports stats, a slow part, only when it is used
+import scipy
 
 from ...kernels import Array
 from ...kernels.targets.likelihoods import logistic_log_likelihood

@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy  # which imports stats, a slow part, only when it is used
-from scipy.special import logsumexp, softmax
+import scipy
 
 from ...kernels import Array
 from ..user.function import FunctionTarget
@@ -67,13 +66,14 @@ def midpoints(low: float, high: float, count: int) -> Array:
 
 def of_marginals(grid: Array, log_masses: Array, log_z: float) -> Moments:
     """From each coordinate's row of masses on the grid, on any scale."""
-    shares = softmax(log_masses, axis=1)
+    shares = scipy.special.softmax(log_masses, axis=1)
     mean = shares @ grid
     return Moments(mean, np.sqrt((shares * (grid - mean[:, None]) ** 2).sum(axis=1)), log_z)
 
 
 def log_average(logs: Array, axis: int | None = None) -> Any:
-    return logsumexp(logs, axis) - math.log(logs.size if axis is None else logs.shape[axis])
+    count = logs.size if axis is None else logs.shape[axis]
+    return scipy.special.logsumexp(logs, axis) - math.log(count)
 
 
 def log_normal(x: Any, mean: Any, deviation: Any) -> Array:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+import scipy
 
 from ...kernels import Array
 from ..base import TwoOrMore
@@ -33,8 +33,8 @@ class GaussianShells(InBox):
         radii = midpoints(0, farthest, _NODES)
         logs = log_normal(radii, self._RADIUS, self._WIDTH) + (self.dim - 1) * np.log(radii)
         log_sphere = math.log(2) + half * math.log(math.pi) - math.lgamma(half)
-        log_shell = log_sphere + logsumexp(logs) + math.log(farthest / _NODES)
-        variances = np.full(self.dim, softmax(logs) @ radii**2 / self.dim)
+        log_shell = log_sphere + scipy.special.logsumexp(logs) + math.log(farthest / _NODES)
+        variances = np.full(self.dim, scipy.special.softmax(logs) @ radii**2 / self.dim)
         variances[0] += self._OFFSET**2
         log_z = math.log(2) + log_shell - self.log_volume
         return Moments(np.zeros(self.dim), np.sqrt(variances), log_z)

@@ -1,8 +1,7 @@
 """The eight schools of Rubin (1981), with the priors that posteriordb gives them."""
 
 import numpy as np
-import scipy  # which imports stats, a slow part, only when it is used
-from scipy.special import softmax
+import scipy
 
 from ...kernels import Array
 from .posterior import Moments, Posterior, log_average, log_normal, midpoints
@@ -45,6 +44,6 @@ class EightSchools(Posterior):
         theta = pooling * mu + (1 - pooling) * EFFECTS
         theta_variance = pooling * tau**2 + pooling**2 * mu_variance
         means, spreads = np.c_[theta, mu, tau], np.c_[theta_variance, mu_variance, 0 * tau]
-        shares = softmax(logs)
+        shares = scipy.special.softmax(logs)
         mean = shares @ means
         return Moments(mean, np.sqrt(shares @ (spreads + (means - mean) ** 2)), log_average(logs))

@@ -1,7 +1,7 @@
 """The egg-box of Feroz, Hobson and Bridges (2009)."""
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from ...kernels import Array
 from .posterior import InBox, Moments, log_average, midpoints, of_marginals
@@ -24,5 +24,5 @@ class EggBox(InBox):
     def integrate(self) -> Moments:
         grid = midpoints(*self.ends, _NODES)
         logs = self.log_likelihood(np.stack(np.meshgrid(grid, grid, indexing="ij"), axis=-1))
-        marginals = np.array([logsumexp(logs, axis=1), logsumexp(logs, axis=0)])
+        marginals = np.array([scipy.special.logsumexp(logs, axis) for axis in (1, 0)])
         return of_marginals(grid, marginals, log_average(logs))

@@ -18,6 +18,9 @@ NOTHING = 1e-30  # a share of the weight that the float64 moments pass over
 @helper
 def single_moments(h: Store, work: Work, mean: Array, cov: Array) -> float:
     """Fill in the moments, and the deviations about the centre. Returns the log total weight."""
+    dim = len(mean)
+    for d in range(dim):
+        work.deviations[d] = math.sqrt(work.products[d, d] / work.products[dim, dim])
     total = _of_products(work, h.centre, mean, cov)
     return float(h.marks.scale + math.log(total))
 
@@ -72,7 +75,6 @@ def _of_products(work: Work, centre: Array, mean: Array, cov: Array) -> float:
     total = products[dim, dim]
     for r in range(dim):
         mean[r] = centre[r] + products[dim, r] / total
-        work.deviations[r] = math.sqrt(products[r, r] / total)
         for c in range(r + 1):
             centred = products[r, c] - products[dim, r] * products[dim, c] / total
             cov[r, c] = cov[c, r] = centred / total

@@ -5,7 +5,7 @@ alone (Eilers and Marx 1996). Akaike's criterion sets each coordinate's penalty.
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from ....kernels import Array
 from .layers import Cloud
@@ -43,9 +43,9 @@ def _to_normal(rows: Array, edges: Array, masses: Array, count: float, parameter
     What those may have missed is a Gaussian with a third of its mass beyond the edges.
     """
     unseen = np.clip(UNSEEN / count, SPREAD / len(rows), 0.5)
-    wide = ndtr(np.linspace(-1, 1, BINS + 1))
+    wide = scipy.special.ndtr(np.linspace(-1, 1, BINS + 1))
     below = np.c_[np.zeros(len(masses)), masses.cumsum(axis=1)]
-    scores = ndtri((1 - unseen) * below + unseen * wide)
+    scores = scipy.special.ndtri((1 - unseen) * below + unseen * wide)
     return Curves(rows, list(np.stack([edges, scores], axis=1)), parameters)
 
 

@@ -6,7 +6,7 @@ in two.
 """
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
@@ -75,7 +75,7 @@ def seams(geometry: Geometry, q: Mixture) -> Array:
     That is the middle of the widest gap between the peaks, if one of them is near the present seam.
     """
     centres, widths = (each[geometry.periodic] for each in _centres_and_widths(q))
-    shares = np.sort(ndtr(centres), axis=1)
+    shares = np.sort(scipy.special.ndtr(centres), axis=1)
     gaps = np.diff(shares, append=shares[:, :1] + 1)
     widest = gaps.argmax(axis=1)[:, None]
     middles = np.take_along_axis(shares + gaps / 2, widest, axis=1)[:, 0] % 1

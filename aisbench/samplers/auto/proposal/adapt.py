@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from ...steps.counted import Counted
 from .draw import Proposal
@@ -50,7 +50,8 @@ class Adaptation:
             return second
         lead, share = first.log_density(aim.x) - second.log_density(aim.x), 0.5
         for _ in range(BLENDING_STEPS):
-            share = aim.average(expit(lead + logit(np.clip(share, 1e-9, 1 - 1e-9))))
+            log_odds = scipy.special.logit(np.clip(share, 1e-9, 1 - 1e-9))
+            share = aim.average(scipy.special.expit(lead + log_odds))
         parts = [
             replace(part, share=part.share * own)
             for fit, own in [(first, share), (second, 1 - share)]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf, ndtr, ndtri
+import scipy
 
 from ....errors import TargetError
 from ....kernels import Array
@@ -113,13 +113,13 @@ class Even(Separate):
     def each(self, y: Array) -> tuple[Array, Array]:
         """From the nearest of the ends and the middle, so that its digits are kept."""
         width, middle = self.high - self.low, (self.low + self.high) / 2
-        gap = width * ndtr(-np.abs(y))
+        gap = width * scipy.special.ndtr(-np.abs(y))
         x = np.where(y < 0, self.low + gap, self.high - gap)
-        x = np.where(np.abs(y) < 1, middle + width / 2 * erf(y / np.sqrt(2)), x)
+        x = np.where(np.abs(y) < 1, middle + width / 2 * scipy.special.erf(y / np.sqrt(2)), x)
         return _strictly_inside(x, self.low, self.high), log_normal(y) + np.log(self.mass)
 
     def inverse(self, x: Array) -> Array:
-        return ndtri((x - self.low) / (self.high - self.low))
+        return scipy.special.ndtri((x - self.low) / (self.high - self.low))
 
 
 @dataclass
@@ -217,7 +217,7 @@ class Cube(Block):
         self._transform, self.size = transform, size
 
     def forward(self, y: Array) -> tuple[Array, Array]:
-        u = ndtr(y.T.clip(-CUBE_REACH, CUBE_REACH))
+        u = scipy.special.ndtr(y.T.clip(-CUBE_REACH, CUBE_REACH))
         x = self._transform(u)
         if not np.isfinite(x).all():
             row = np.isfinite(x).all(axis=1).argmin()

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-import scipy  # which imports interpolate, a slow part, only when it is used
-from scipy.special import ndtri_exp
+import scipy
 
 from ....errors import InputError
 from ....kernels import Array
@@ -40,7 +39,7 @@ def normal_scores(log_masses: Array) -> Array:
     above = np.logaddexp.accumulate(log_masses[::-1])[::-1]
     is_lower = below[:-1] < above[1:]
     tails = np.minimum(below[:-1], above[1:]) - below[-1]
-    return np.where(is_lower, 1, -1) * ndtri_exp(tails)
+    return np.where(is_lower, 1, -1) * scipy.special.ndtri_exp(tails)
 
 
 class Quantiles:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_expit
+import scipy
 
 from ....kernels import Array
 
@@ -18,11 +18,12 @@ class Between:
 
     def point(self, t: Array) -> Array:
         """From the nearer end, so that its digits are kept."""
-        distance = np.exp(math.log(self.high - self.low) + log_expit(-np.abs(t)))
+        distance = np.exp(math.log(self.high - self.low) + scipy.special.log_expit(-np.abs(t)))
         return np.where(t < 0, self.low + distance, self.high - distance)
 
     def log_slope(self, t: Array) -> Array:
-        return math.log(self.high - self.low) + log_expit(t) + log_expit(-t)
+        log_width = math.log(self.high - self.low)
+        return log_width + scipy.special.log_expit(t) + scipy.special.log_expit(-t)
 
     def coordinate(self, x: Array) -> Array:
         return np.log(x - self.low) - np.log(self.high - x)

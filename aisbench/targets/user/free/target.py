@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from ....errors import TargetError
 from ....kernels import Array
@@ -141,15 +141,16 @@ class FreeTarget(Target):
         """Each periodic coordinate goes round by its share of the prior's mass."""
         if not self._turns.any():
             return y
-        turned, shares = y.copy(), (ndtr(y[self._periodic]) + self._turns) % 1
-        moved = ndtri(shares.clip(_TINY, None))
+        turned, shares = y.copy(), (scipy.special.ndtr(y[self._periodic]) + self._turns) % 1
+        moved = scipy.special.ndtri(shares.clip(_TINY, None))
         turned[self._periodic] = np.where(self._turns > 0, moved, y[self._periodic])
         return turned
 
     def _coordinates(self, x: Array) -> Array:
         y = self._space.inverse(x)
         if self._turns.any():
-            y[self._periodic] = ndtri((ndtr(y[self._periodic]) - self._turns) % 1)
+            shares = (scipy.special.ndtr(y[self._periodic]) - self._turns) % 1
+            y[self._periodic] = scipy.special.ndtri(shares)
         return y
 
     def _origin(self) -> Array:

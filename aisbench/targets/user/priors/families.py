@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy  # which imports its slow parts, such as stats, only when they are used
+import scipy
 
 from ....errors import InputError
 from ....kernels import Array

@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy  # which imports its slow parts, such as stats, only when they are used
-from scipy.special import logsumexp
+import scipy
 
 from ....errors import InputError
 from ....kernels import Array
@@ -215,7 +214,7 @@ class Discrete(Part):
             raise InputError("prior has no value within the bounds")
         is_whole = values[0] == low and values[-1] == high
         total = self.mass_within(np.array([[low, high]]))
-        if is_whole or np.exp(logsumexp(log_masses)) >= (1 - _UNLISTED) * total:
+        if is_whole or np.exp(scipy.special.logsumexp(log_masses)) >= (1 - _UNLISTED) * total:
             return Listed(values[log_masses > -np.inf], log_masses[log_masses > -np.inf])
 
         def histogram(x: Array) -> Array:
