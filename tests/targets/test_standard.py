@@ -37,6 +37,7 @@ def assert_truth(target, x, log_masses, tolerance):
         ("many_well", 3, 70),
         ("forty_gaussians", 2, 200),
         ("student_mixture", 2, 300),
+        ("spike_and_slab", 3, 130),
     ],
 )
 def test_the_truth_is_that_of_the_density_on_a_plain_grid(name, dim, nodes):

@@ -5,6 +5,7 @@ from .mixtures import FortyGaussians, StudentMixture
 from .products import LogGamma, ManyWell, Rastrigin
 from .ridges import GaussianShells, Rosenbrock
 from .schools import EightSchools
+from .spike import SpikeAndSlab
 from .waves import EggBox
 
 STANDARD_TARGETS = {
@@ -16,6 +17,7 @@ STANDARD_TARGETS = {
     "many_well": ManyWell,
     "forty_gaussians": FortyGaussians,
     "student_mixture": StudentMixture,
+    "spike_and_slab": SpikeAndSlab,
     "eight_schools": EightSchools,
     "breast_cancer": BreastCancer,
 }
