@@ -14,17 +14,18 @@ from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from .harness.spec import by_budget, draw_and_move
 from .steps.counted import Counted
-from .steps.crank_nicolson import CrankNicolson
 from .steps.estimate import Estimate
 from .steps.options import BUDGET, INIT, Init
 from .steps.resampling import choose
 from .steps.start import Start
 from .steps.tempering import stages_ahead
+from .steps.tuned_moves import TunedMoves
 from .steps.weights import Weights
 
 Particles = Annotated[Count, Ge(4), Expected("a whole number, 4 or more")]
 KEPT = 0.5  # the ESS that a rise of the power leaves, as a share of the particles that have weight
 LADDER = 4  # the exponent of the fixed powers, which must crowd near 0 (Friel and Pettitt 2008)
+AT_THE_TOP = 0.15  # the share of the sweeps that serve the means, at a small cost to Z
 
 
 def tempered_smc(
@@ -40,7 +41,7 @@ def tempered_smc(
 
     Each stage has an equal share of the sweeps that are left. All those at the power 1 count.
     """
-    moves = CrankNicolson(target, rng, Start.of(target, rng, init))
+    moves = TunedMoves(target, rng, Start.of(target, rng, init))
     particles, power, log_z = moves.first(N), 0.0, 0.0
     while power < 1:
         sweeps = (budget - target.spent) // N
@@ -75,16 +76,25 @@ def annealed_is(
     budget: Count = BUDGET,
     init: Init = INIT,
 ) -> None:
-    """N chains climb a fixed ladder of powers, and gather weights on the way (Neal 2001)."""
-    moves = CrankNicolson(target, rng, Start.of(target, rng, init))
+    """N chains climb a fixed ladder of powers, and gather weights on the way (Neal 2001).
+
+    At the top they go on for a while, and each state counts with its chain's weight.
+    """
+    moves = TunedMoves(target, rng, Start.of(target, rng, init))
     chains, log_w = moves.first(N), np.zeros(N)
-    for before, power in pairwise(np.linspace(0, 1, max(budget // N, 2)) ** LADDER):
+    sweeps = budget // N - 1
+    at_the_top = int(AT_THE_TOP * sweeps)
+    for before, power in pairwise(np.linspace(0, 1, sweeps - at_the_top + 1) ** LADDER):
         log_w += (power - before) * chains.log_ratio
         chains = moves.sweep(chains, power)
-    out.add(chains.x[None].copy(), Weights(log_w[None]))
+    states = [chains.x]
+    for _ in range(at_the_top):
+        chains = moves.sweep(chains, 1.0)
+        states.append(chains.x)
+    out.add_chains(np.array(states), np.tile(log_w, (len(states), 1)))
 
 
-_tempering = partial(by_budget, version=1, least_budget=draw_and_move)
+_tempering = partial(by_budget, version=2, least_budget=draw_and_move)
 SAMPLERS = {
     "tempered_smc": _tempering("resampling and moves at adaptive temperatures", tempered_smc),
     "annealed_is": _tempering("weighted chains on a ladder of temperatures", annealed_is),

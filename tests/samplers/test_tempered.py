@@ -7,10 +7,10 @@ from support import streams, trials, z_score
 
 import aisbench
 from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.crank_nicolson import CrankNicolson
 from aisbench.samplers.steps.diagnostics import autocorrelation_time
 from aisbench.samplers.steps.start import Start
 from aisbench.samplers.steps.tempering import Points
+from aisbench.samplers.steps.tuned_moves import TunedMoves
 from aisbench.samplers.steps.weights import Weights
 from aisbench.samplers.tempered import _next_power
 from aisbench.targets.user.function import FunctionTarget
@@ -32,11 +32,33 @@ def test_moves_forget_their_start_and_keep_a_skewed_target():
     start = Start(np.zeros((2, 1)), np.full((2, 1), 5.0))
     x = stats.gumbel_r.rvs(size=(2, 5000), random_state=0)
     points = Points(x, start.log_density(x), target(x[None])[0])
-    moves = CrankNicolson(target, streams(), start)
+    moves = TunedMoves(target, streams(), start)
     for _ in range(20):
         points = moves.sweep(points, 1.0)
     assert stats.kstest(points.x.ravel(), stats.gumbel_r.cdf).pvalue > 1e-3
     assert abs(np.corrcoef(x[0], points.x[0])[0, 1]) < 0.1
+
+
+def test_moves_carry_points_between_modes_and_leave_each_its_share():
+    def log_density(x):  # two narrow wells in each coordinate, with a fifth of the mass on the left
+        wells = stats.norm([-1, 1], 0.01).logpdf(x[..., None]) + np.log([0.2, 0.8])
+        return np.logaddexp.reduce(wells, axis=-1).sum(axis=1)
+
+    target, rng = Counted(FunctionTarget(log_density, 8)), np.random.default_rng(0)
+    start = Start(np.zeros((8, 1)), np.ones((8, 1)))
+    x = rng.choice([-1, 1], (8, 1000)) + 0.01 * rng.normal(size=(8, 1000))
+    points = Points(x, start.log_density(x), target(x[None])[0])
+    moves = TunedMoves(target, streams(), start)
+    for _ in range(500):
+        points = moves.sweep(points, 1.0)
+    assert (points.x < 0).mean() == approx(0.2, abs=0.02)
+
+
+def test_annealed_chains_count_many_times_at_the_top():
+    log_density = stats.norm(0.5, 1).logpdf
+    result = aisbench.sample(log_density, 1, algorithm="annealed_is", N=50, budget=20_000)
+    assert result.ess > 5 * 50
+    assert abs(result.mean[0] - 0.5) < 4 * result.mean_se[0]
 
 
 @both
