@@ -43,7 +43,7 @@ def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:
 _MEASURE = (
     _choice("metric", METRICS, "mse"),
     _choice("statistic", ("mean", "std", "variance", "max"), "mean"),
-    _choice("reduce", ("best", "worst", "average", "tuned"), None),
+    _choice("reduce", ("best", "worst", "average", "tuned", "tuned_with_z"), None),
     Setting(
         "components",
         Annotated[list[Natural], MinLen(1), Expected("a list of coordinates, from 0")],
@@ -210,6 +210,10 @@ class _Table:
             place.fail("metric: kl needs trace: true, and a target that is a Gaussian mixture")
         if metric == "rank" and measure["reduce"] != "tuned":
             place.fail("metric: rank needs reduce: tuned")
+        if measure["reduce"] == "tuned_with_z" and target.deviations() is None:
+            place.fail(
+                f"reduce: tuned_with_z needs the true deviations, which {cell.target_label} lacks"
+            )
         if metric in _NEED_DEVIATIONS and target.deviations() is None:
             place.fail(
                 f"metric: {metric} needs the true deviations, which {cell.target_label} lacks"

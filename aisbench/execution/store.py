@@ -187,7 +187,8 @@ def _format_for(plan: dict[str, Any]) -> int:
     """The lowest format whose reader would get the tables right."""
     entries = [entry for table in plan["tables"] for entry in table["entries"]]
     has_periods = any("periods" in target for target in plan["targets"].values())
-    if has_periods or any(entry["metric"] not in _METRICS_OF_FORMAT_2 for entry in entries):
+    has_later_metric = any(entry["metric"] not in _METRICS_OF_FORMAT_2 for entry in entries)
+    if has_periods or has_later_metric or any(e["reduce"] == "tuned_with_z" for e in entries):
         return 3
     is_plain = not any("data_sets" in target for target in plan["targets"].values())
     is_plain &= not any("reference" in e or e["reduce"] == "tuned" for e in entries)

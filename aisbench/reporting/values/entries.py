@@ -12,7 +12,7 @@ from ...samplers.steps.diagnostics import LEAST_ESS
 from ...settings import spell
 from .metrics import METRICS, entry_values, metric_for
 from .statistics import Estimate, estimate, over_data_sets
-from .tuning import held_out, over_targets
+from .tuning import CHOSEN_BY, held_out, over_targets
 
 Data: TypeAlias = dict[str, Any]
 _MEASURED_BY = ("metric", "statistic", "reduce", "components", "between", "scale")
@@ -34,7 +34,7 @@ class Entry:
     @cached_property
     def values(self) -> list[Array]:
         """What the trials give, for each cell that has any; nothing until every cell has run."""
-        if len(self._run) < len(self.cells) or self.measure["reduce"] == "tuned":
+        if len(self._run) < len(self.cells) or self.measure["reduce"] in CHOSEN_BY:
             return []
         return [own for cell in self._run if len(own := entry_values(self.measure, *cell))]
 
@@ -75,7 +75,7 @@ class Entry:
         if len(stored) == len(self.cells):
             result["trials"] = min(map(len, stored))
             result["degenerate"] = sum(int(records["degenerate"].sum()) for records in stored)
-            if self.measure["reduce"] == "tuned" and result["trials"] > 1:
+            if self.measure["reduce"] in CHOSEN_BY and result["trials"] > 1:
                 return result | self._tuned()
         if self.by_data_set:
             result["data_sets"] = len(self.by_data_set[0])
@@ -88,8 +88,9 @@ class Entry:
             by_target.setdefault(name, []).append((records, target))
         parts = {}
         for name, cells in by_target.items():
-            chosen = held_out([records for records, _ in cells], cells[0][1]), cells[0][1]
-            parts[name] = Entry(self.measure | {"reduce": None}, [chosen]).summary()
+            target = cells[0][1]
+            chosen = held_out([records for records, _ in cells], target, self.measure["reduce"])
+            parts[name] = Entry(self.measure | {"reduce": None}, [(chosen, target)]).summary()
         each = [
             Estimate(np.inf, np.nan) if p["value"] is None else Estimate(p["value"], p["se"])
             for p in parts.values()

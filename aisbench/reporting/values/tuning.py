@@ -12,15 +12,27 @@ _ERRORS |= {"mse_over_mean", "mse_over_moment", "inverse_z_mse"}
 _EXACT = 1e-12  # a smaller error counts as this, or one exact answer would zero a geometric mean
 
 
-def held_out(candidates: list[Array], target: dict[str, object]) -> Array:
+def _error_of_mean(trials: Trials) -> Array:
+    return per_trial(metric_for("mse", trials.target), trials)
+
+
+def _error_with_z(trials: Trials) -> Array:
+    """The larger of the two that make a trial `right`; without a Z, that of the means."""
+    return np.fmax(per_trial("mean_error", trials), per_trial("log_z_error", trials))
+
+
+CHOSEN_BY = {"tuned": _error_of_mean, "tuned_with_z": _error_with_z}
+
+
+def held_out(candidates: list[Array], target: dict[str, object], reduce: str) -> Array:
     """The even trials of the cell that is best on its odd ones, and the other way round.
 
-    The best has the least average log of the squared error of the mean.
+    The best has the least average log of the error that `reduce` chooses by.
     """
 
     def loss(records: Array) -> float:
         with np.errstate(all="ignore"):
-            errors = per_trial(metric_for("mse", target), Trials(records, target))
+            errors = CHOSEN_BY[reduce](Trials(records, target))
             return float(np.log(np.nan_to_num(errors, nan=1e300) + 1e-300).mean())
 
     parts = []
