@@ -221,6 +221,15 @@ def test_the_share_of_right_runs_is_drawn_against_the_budget():
     assert solved_figure({}, table | {"columns": ["N=10000", "N=100"]}) is None
 
 
+def test_a_row_that_skips_a_budget_is_one_line():
+    entries = [
+        {"row": 0, "column": c, "value": 10.0 * c, "se": 1.0, "metric": "right"} for c in (0, 2)
+    ]
+    table = {"title": "Solved", "rows": ["dear"], "entries": entries, "published": None}
+    [ax] = solved_figure({}, table | {"columns": ["budget=1", "budget=2", "budget=3"]}).axes
+    assert ax.containers[0][0].get_ydata().tolist() == [0, 20]
+
+
 def test_a_diverging_row_does_not_flatten_the_figure():
     rows = [f"r{n}" for n in range(11)]
     entries = [

@@ -42,12 +42,12 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
     for row, height in zip(ranked, np.linspace(0.98, 0.02, len(ranked)), strict=True):
         dashes, colour = styles[row]
         line = {"color": colour, "linestyle": dashes}
-        x = budgets * _STAGGER ** (row - len(shares) / 2)
-        ax.errorbar(x, shares[row], bars[row], marker="o", ms=3, elinewidth=0.5, **line)
-        last = np.flatnonzero(np.isfinite(shares[row]))[-1]
+        known = np.isfinite(shares[row])  # a dear sampler may be run at fewer budgets
+        x, y = budgets[known] * _STAGGER ** (row - len(shares) / 2), shares[row, known]
+        ax.errorbar(x, y, bars[row, known], marker="o", ms=3, elinewidth=0.5, **line)
         ax.annotate(
             literal(shortened(table["rows"][row], _LONGEST)),
-            (x[last], shares[row, last]),
+            (x[-1], y[-1]),
             (1.07, height),
             textcoords="axes fraction",
             color=colour,
