@@ -1,5 +1,5 @@
 # Not from a paper: every general sampler on ten targets, at equal evaluations of the density.
-title: The league
+title: The classics' league
 target:
   - {name: toy5, label: toy5}
   - {name: generalized_gaussian_mixture, dim: 2, eta: 0.5, label: peaks 2-D}
@@ -12,42 +12,47 @@ target:
   - {name: random_mixture, dim: 20, label: random mixture 20-D}
   - {name: wide_mixture, dim: 50, label: wide mixture 50-D}
 budget: [5000, 15000, 50000]
-# The grid, which is the same for all. Every other setting is at its default, unless it stands below.
-sigma: [1, 3, 10]
+sigma: [1, 3, 10]  # for a sampler of yours, which may take only numbers
 init: {uniform: [-10, 10]}
 estimator: last_half
 trials: 12
 reference_trials: 20
 seed: 1
 
+# Each has a grid of four, with its default in it. auto has none.
 algorithm:
-  - {name: mis, label: MIS, estimator: pooled}  # these two do not adapt, and have no burn-in
-  - {name: pis, label: PIS, estimator: pooled}
-  - {name: apis, label: APIS}
-  - {name: mapis, label: MAPIS}
-  - {name: pmc, label: PMC}
-  - {name: dm_pmc, label: DM-PMC}
-  - {name: gr_pmc, label: GR-PMC}
-  - {name: lr_pmc, label: LR-PMC}
-  - {name: smc, label: SMC}
-  - name: multiscale_pmc  # it has no sigma; these are its default variances times 1, 9 and 100
+  # These two do not adapt, and have no burn-in.
+  - {name: mis, label: MIS, estimator: pooled, sigma: &grid [1, 3, 10, &default {uniform: [1, 10]}]}
+  - {name: pis, label: PIS, estimator: pooled, sigma: *grid}
+  - {name: apis, label: APIS, sigma: *grid}
+  - {name: mapis, label: MAPIS, sigma: *grid}
+  - {name: pmc, label: PMC, sigma: *grid}
+  - {name: dm_pmc, label: DM-PMC, sigma: *grid}
+  - {name: gr_pmc, label: GR-PMC, sigma: *grid}
+  - {name: lr_pmc, label: LR-PMC, sigma: *grid}
+  - {name: smc, label: SMC, sigma: *grid}
+  - name: multiscale_pmc  # it has no sigma; these are its default variances times 0.1, 1, 9 and 100
     label: multiscale PMC
     scales:
+      - {variances: [0.5, 0.2, 0.01, 0.005, 0.001]}
       - {variances: [5, 2, 0.1, 0.05, 0.01]}
       - {variances: [45, 18, 0.9, 0.45, 0.09]}
       - {variances: [500, 200, 10, 5, 1]}
-  - {name: amis, label: AMIS}
-  - {name: mixture_pmc, label: mixture PMC, K: 2500}
-  - {name: npmc, label: NPMC, estimator: last}
-  - {name: lais, label: LAIS}
-  - {name: gapis, label: GAPIS}
-  - {name: gramis, label: GRAMIS}
-  - {name: o_pmc, label: O-PMC}
-  - {name: cais, label: CAIS}
+  - {name: amis, label: AMIS, sigma: *grid}
+  - {name: mixture_pmc, label: mixture PMC, K: 2500, sigma: *grid}
+  - {name: npmc, label: NPMC, estimator: last, sigma: *grid}
+  - {name: lais, label: LAIS, sigma: *grid}
+  # On another seed, 0.1 diverged on the bananas too rarely for ten trials to tell.
+  - {name: gapis, label: GAPIS, sigma: *default, rate: [1e-3, 0.01, 0.03, 1]}
+  - {name: gramis, label: GRAMIS, sigma: *grid}
+  - {name: o_pmc, label: O-PMC, sigma: *grid}
+  - {name: cais, label: CAIS, sigma: *grid}
+  - {name: tempered_smc, label: tempered SMC, N: [100, 300, 1000, 2500]}
+  - {name: annealed_is, label: annealed IS, N: [30, 100, 300, 1000]}
   - {name: auto, label: auto (ours)}
 
 tables:
-  - title: The league, at 50,000 evaluations
+  - title: The classics' league, at 50,000 evaluations
     where: {budget: 50000}
     reduce: tuned
     sort: rank
@@ -56,7 +61,7 @@ tables:
       - {label: MSE of mean, metric: mse}
       - {label: MSE of log Z, metric: log_z_mse}
       - {label: failed %, metric: failed}
-      - {label: CPU s, metric: seconds}
+      - {label: CPU s, metric: cpu_seconds}
   - title: Error against budget, as a geometric mean over the targets
     reduce: tuned
     columns: budget
