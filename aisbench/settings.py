@@ -1,20 +1,20 @@
 """Settings are the annotated keyword-only parameters of a sampler or a target.
 
 An annotation both validates a value and says, through `Expected`, what a valid one looks like.
+Pydantic is imported only to validate, which spares a worker its time and memory.
 """
 
 import difflib
 import inspect
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Annotated, Any, TypeAlias, get_args, get_type_hints
 
 import numpy as np
-import pydantic  # which loads its larger parts when they are used: a worker validates nothing
-from annotated_types import Ge, Interval, Le
+from annotated_types import Ge, GroupedMetadata, Interval, Le
 
 from .errors import InputError
 
@@ -28,6 +28,19 @@ class Expected:
     """The valid values of a setting, in words that follow "expected"."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class Through(GroupedMetadata):
+    """A function that converts a value or refuses it, after its other checks or else `first`."""
+
+    function: Callable[[Any], Any]
+    first: bool = False
+
+    def __iter__(self) -> Iterator[object]:
+        from pydantic import AfterValidator, BeforeValidator
+
+        yield (BeforeValidator if self.first else AfterValidator)(self.function)
 
 
 class Grouped(float):
@@ -53,7 +66,7 @@ def _whole(value: Any) -> Any:
 Real = Annotated[
     float,
     Interval(ge=-1e100, le=1e100),
-    pydantic.BeforeValidator(_number),
+    Through(_number, first=True),
     Expected("a number"),
 ]
 Positive = Annotated[Real, Ge(1e-100), Expected("a positive number")]
@@ -61,7 +74,7 @@ NonNegative = Annotated[Real, Ge(0), Expected("a number, 0 or more")]
 Natural = Annotated[
     int,
     Interval(ge=0, lt=2**63),
-    pydantic.BeforeValidator(_whole),
+    Through(_whole, first=True),
     Expected("a whole number, 0 or more"),
 ]
 Count = Annotated[Natural, Interval(ge=1, le=10**15), Expected("a whole number, 1 or more")]
@@ -109,9 +122,11 @@ def _check_plain(value: Any) -> None:
 
 
 @cache
-def _adapter(annotation: Any) -> "pydantic.TypeAdapter[Any]":
+def _adapter(annotation: Any) -> Any:
+    from pydantic import ConfigDict, TypeAdapter
+
     # Pydantic takes no config for a bare TypedDict, so the value is checked inside a tuple.
-    return pydantic.TypeAdapter(tuple[annotation], config=pydantic.ConfigDict(extra="forbid"))
+    return TypeAdapter(tuple[annotation], config=ConfigDict(extra="forbid"))
 
 
 def _hint(value: Any) -> str:

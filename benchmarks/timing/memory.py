@@ -14,10 +14,10 @@ from aisbench.samplers import SAMPLERS
 
 from ..common import show
 
+STATUS = Path("/proc/self/status")  # `getrusage` would include the process that started this one
 
-def peak_megabytes() -> float:
-    """From Linux's own count: `getrusage` would include the process that started this one."""
-    status = Path("/proc/self/status").read_text()
+
+def peak_megabytes(status: str) -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
@@ -32,7 +32,8 @@ def peak(config: Any, trials: int) -> float:
             sized.setdefault(cell.job.sampler.name, []).append((size, i))
         cells = [request.cells[max(each)[1]] for each in sized.values()]
         run_experiment(request.experiment, cells, request.folder, pool, None)
-        return pool.submit(peak_megabytes).result()
+        # A function of this module would make the worker import all that the driver does.
+        return peak_megabytes(pool.submit(STATUS.read_text).result())
 
 
 if __name__ == "__main__":

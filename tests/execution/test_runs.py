@@ -320,6 +320,12 @@ def test_help_imports_nothing_heavy():
     assert "compare" in process("--help").stdout
 
 
+def test_a_worker_does_not_load_pydantic():
+    code = "import sys, aisbench.execution.local; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "aisbench.settings" in loaded and "pydantic" not in loaded
+
+
 def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
     code = "import sys, aisbench; aisbench.sample('toy5', algorithm='pmc'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -3,10 +3,9 @@
 from typing import Annotated, Any, Literal, NotRequired
 
 from annotated_types import Interval, Le, Len, MinLen
-from pydantic import AfterValidator
 from typing_extensions import TypedDict
 
-from ...settings import Count, Expected, NonNegative, Positive, Real
+from ...settings import Count, Expected, NonNegative, Positive, Real, Through
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
@@ -16,10 +15,10 @@ def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 class _SigmaRange(TypedDict):
-    uniform: Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
+    uniform: Annotated[tuple[Positive, Positive], Through(_ordered)]
 
 
-_Interval = Annotated[tuple[Real, Real], AfterValidator(_ordered)]
+_Interval = Annotated[tuple[Real, Real], Through(_ordered)]
 
 
 class _Uniform(TypedDict):
