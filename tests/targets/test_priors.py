@@ -327,6 +327,17 @@ def test_alike_priors_cost_one_call_of_scipy(monkeypatch):
     assert calls == [120]
 
 
+def test_equal_priors_share_a_call_in_the_models_own_coordinates_too(monkeypatch):
+    prior = [stats.t(3), N(1, 2), stats.t(3), stats.t(4), N(1, 3), stats.t(3), stats.Normal()]
+    x, calls = np.random.default_rng(0).normal(size=(2, 7, 4)), []
+    expected = sum(each.logpdf(x[:, column]) for column, each in enumerate(prior))
+    target = FunctionTarget(flat, prior=prior, is_likelihood=True)
+    assert (target.log_density(x) == expected).all()
+    monkeypatch.setattr(type(stats.t), "_logpdf", lambda self, x, df: calls.append(x.size) or -x)
+    target.log_density(x[:1])
+    assert calls == [12, 4]
+
+
 def test_a_prior_over_nearly_all_floats():
     check(0, [], flat, stats.loguniform(1e-200, 1e200))
 

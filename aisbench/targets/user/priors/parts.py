@@ -53,6 +53,10 @@ class Part(ABC):
     def logpdf(self, points: Array) -> Array:
         raise NotImplementedError
 
+    def likeness(self) -> Hashable:
+        """The same for two parts only if they have the same `logpdf`."""
+        return id(self)
+
     def support(self) -> Array:
         return np.tile([-np.inf, np.inf], (self.width, 1))
 
@@ -116,6 +120,10 @@ class Continuous(Part):
     def logpdf(self, points: Array) -> Array:
         own = points.reshape(-1, *self._shape) if self._shape else points
         return np.reshape(self._distribution.logpdf(own), (len(points), -1)).sum(axis=1)
+
+    def likeness(self) -> Hashable:
+        laws = ((each.kind, each.loc, each.scale) for each in self._standards)
+        return type(self._distribution), self.support().tobytes(), *laws
 
     def support(self) -> Array:
         return np.reshape(self._distribution.support(), (2, -1)).T.astype(float)

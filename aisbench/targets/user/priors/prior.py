@@ -1,7 +1,8 @@
 """A whole prior: a distribution of the point, or its parts in a list or by name."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,14 @@ class Prior:
             yield part, slice(first, first + part.width)
             first += part.width
 
+    @cached_property
+    def _groups(self) -> list[dict[int, slice]]:
+        """The columns of parts that are alike, by their number. One call serves them all."""
+        groups: dict[Hashable, dict[int, slice]] = {}
+        for number, (part, columns) in enumerate(self.placed()):
+            groups.setdefault(part.likeness(), {})[number] = columns
+        return list(groups.values())
+
     def draw(self, rng: Streams, count: int) -> Array:
         generators = map(np.random.default_rng, (rng.uniform(2) * 2**52).astype(np.uint64))
         trials = [
@@ -67,8 +76,13 @@ class Prior:
         return np.array([self._log_density(own.T) for own in x], float)
 
     def _log_density(self, points: Array) -> Array:
+        terms = np.empty((len(self.parts), len(points)))
         with np.errstate(all="ignore"):  # far out, the density underflows
-            total = np.sum([part.logpdf(points[:, own]) for part, own in self.placed()], axis=0)
+            for alike in self._groups:
+                stacked = np.vstack([points[:, own] for own in alike.values()])
+                rows = list(alike)
+                terms[rows] = self.parts[rows[0]].logpdf(stacked).reshape(len(rows), -1)
+            total = terms.sum(axis=0)
         return np.where(total < np.inf, total, -np.inf)  # a pole has no mass
 
     def support(self) -> Array:
