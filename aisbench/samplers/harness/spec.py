@@ -109,7 +109,7 @@ class Sampler:
 
     def version_for(self, settings: Settings, kind: type[Target]) -> int:
         revision = self.revision(settings) if self.revision else 0
-        return self.version + revision + (self.single == "if cheap" and kind.is_cheap)
+        return self.version + revision + self._is_single_as_cheap(kind)
 
     @property
     def revisions(self) -> int:
@@ -117,7 +117,10 @@ class Sampler:
         return bool(self.revision) + (self.single == "if cheap")
 
     def _is_single(self, kind: type[Target]) -> bool:
-        return self.single == "always" or (self.single == "if cheap" and kind.is_cheap)
+        return self.single == "always" or self._is_single_as_cheap(kind)
+
+    def _is_single_as_cheap(self, kind: type[Target]) -> bool:
+        return self.single == "if cheap" and kind.is_cheap
 
     def can_go_on(self, chosen: Settings, now: Settings) -> bool:
         """From a run whose settings, but for the `chosen` ones, were at their defaults."""

@@ -40,6 +40,11 @@ class Points:
         return cls(*(np.concatenate(each, axis=-1) for each in columns))
 
 
+def shares_by_worth(worth: Array, least: float) -> Array:
+    """Of the moves, for each kind: the `least`, and a part of the rest in proportion."""
+    return least + (1 - len(worth) * least) * worth / worth.sum()
+
+
 def stages_ahead(before: float, power: float) -> float:
     """Until the power is 1, if it goes on rising by the same factor."""
     if power == 1:

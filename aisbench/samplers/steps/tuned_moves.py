@@ -19,7 +19,7 @@ from ...kernels.vector.streams import Streams
 from .counted import Counted
 from .eigen import eigh
 from .start import Start
-from .tempering import Points
+from .tempering import Points, shares_by_worth
 
 TURN, JUMP, JUMP_IN_ONE = KINDS = range(3)
 ACCEPTED = 0.25  # the share of the turns that their size aims at, near the best for a random walk
@@ -77,12 +77,12 @@ class TunedMoves:
 
     def _kinds(self, count: int) -> Array:
         worth = self._travel / self._offers + np.finfo(float).tiny
-        shares = LEAST_SHARE + (1 - len(KINDS) * LEAST_SHARE) * worth / worth.sum()
+        shares = shares_by_worth(worth, LEAST_SHARE)
         return np.searchsorted(shares.cumsum()[:-1], self._rng.uniform(count)[0])
 
     def _jumps(self, others: Array, kinds: Array) -> Array:
         (dim, count), u = others.shape, self._rng.uniform(3, len(kinds))[0]
-        head, tail = (count * u[:2]).astype(int) % count
+        head, tail = (count * u[:2]).astype(int)
         is_chosen = np.arange(dim)[:, None] == (dim * u[2]).astype(int)
         return (others[:, head] - others[:, tail]) * (is_chosen | (kinds == JUMP))
 

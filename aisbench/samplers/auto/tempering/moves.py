@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....kernels import Array
-from ...steps.tempering import Points
+from ...steps.tempering import Points, shares_by_worth
 from ..maps.layers import Map
 
 ACCEPTED = 0.35  # the share of its moves that each kind aims to have accepted
@@ -59,8 +59,7 @@ class Moves:
         return Points.joined(states).take(distinct), stays, _worth(np.array(path))
 
     def _choose(self, count: int) -> Array:
-        shares = self._reaches**2 + 1e-300
-        shares = LEAST_SHARE + (1 - 3 * LEAST_SHARE) * shares / shares.sum()
+        shares = shares_by_worth(self._reaches**2 + 1e-300, LEAST_SHARE)
         return self._rng.choice(3, count, p=shares)
 
     def _offer(
