@@ -174,6 +174,13 @@ SAMPLER = """
 
     def swapped(target, rng, **settings):
         return plain(target, rng, **settings)[::-1]
+
+    def from_prior(target, rng, K, **settings):
+        x = target.sample_prior(K)
+        return x, target.log_density(x) - target.log_prior(x)
+
+    def from_half(target, rng, K, **settings):
+        return from_prior(target, rng, K / 2)
 """
 
 
@@ -191,8 +198,28 @@ def test_a_users_sampler_has_axes_seeds_and_counted_evaluations(here):
 
 
 @pytest.mark.parametrize(
+    ("target", "log_z"),
+    [
+        ("forty_gaussians", -2 * np.log(100)),
+        # A fixed coordinate puts every sampler in free coordinates.
+        ("{log_likelihood: 'mine.py:bump', prior: [{norm: {}}, 2]}", -np.log(2) / 2),
+    ],
+)
+def test_a_users_sampler_can_start_from_the_prior(here, target, log_z):
+    write("own/mine.py", SAMPLER + "\n    def bump(x): return -x[:, 0] ** 2 / 2")
+    path = config(target, "'mine.py:from_prior'", "K: 5000\ntrials: 8")
+    cli("run", path, "--jobs", 1)
+    cli("run", path, "--jobs", 2, "--out", "again")
+    trials = frame("results")
+    assert export("again") == export("results") and set(trials["evaluations"]) == {5000}
+    assert abs(z_score(trials["log_z"], log_z)) < 4 and trials["log_z"].std() < 0.1
+
+
+@pytest.mark.parametrize(
     ("entry", "status", "message"),
     [
+        ("python: 'mine.py:from_prior'", 1, "the target has no prior"),
+        ("python: 'mine.py:from_half'", 1, "a whole number of draws, 1 or more, not 5.0"),
         ("python: 'mine.py:swapped'", 1, "(n, 2) samples and (n,) log weights"),
         ("python: 'mine.py:plain', budget: 10", 1, "17 evaluations, over its budget of 10"),
         ("python: 'mine.py:plain', adapt: no", 2, "adapt: no is not valid"),

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, TargetError
+from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...settings import Count, Setting, Settings
-from ...targets.base import Target
+from ...targets.base import Distribution, Target
 from ..steps.counted import Counted, PointTarget
 from ..steps.estimate import Estimate
 from ..steps.options import Init, Sigma
@@ -24,6 +25,29 @@ VERSION = 1  # of how a function is seeded and called, and how its samples becom
 # These names mean the same for every sampler. Any other setting is passed on as it was written.
 _SHARED: dict[str, Any] = dict.fromkeys(("N", "T", "T_a", "K", "budget"), Count)
 _SHARED |= {"sigma": Sigma, "init": Init}
+
+
+class TargetWithPrior(PointTarget):
+    """As a user's sampler gets it. The prior tells where to start, and costs no evaluations."""
+
+    def __init__(self, counted: Counted, rng: Streams) -> None:
+        super().__init__(counted)
+        self._rng = rng
+
+    def sample_prior(self, n: int) -> Array:
+        """`(n, dim)` independent draws."""
+        if not isinstance(n, int | np.integer) or n < 1:
+            raise TargetError(f"sample_prior takes a whole number of draws, 1 or more, not {n!r}")
+        return self._prior().draw(self._rng, int(n))[0].T.copy()
+
+    def log_prior(self, x: Array) -> Array:
+        """`(n,)` log densities of those draws, at `(n, dim)` points."""
+        return self._prior().log_density(self._columns(x))[0]
+
+    def _prior(self) -> Distribution:
+        if self._counted.prior is None:
+            raise TargetError("the target has no prior; give the sampler an init to start from")
+        return self._counted.prior
 
 
 @dataclass(frozen=True)
@@ -40,7 +64,7 @@ class FunctionSampler(Sampler):
 
         def run(target: Counted, rng: Streams, out: Estimate, /, **settings: Any) -> None:
             generator = np.random.default_rng(rng.seeds[0])
-            result = function(PointTarget(target), generator, **copy.deepcopy(settings))
+            result = function(TargetWithPrior(target, rng), generator, **copy.deepcopy(settings))
             x, log_w = _checked(result, target.dim)
             out.add(x.T.copy()[None], Weights(log_w.copy()[None]))
             if target.evaluations > settings.get("budget", np.inf):

@@ -86,7 +86,7 @@ def hessian_cost(target: Counted | Target) -> int:
 
 
 class PointTarget:
-    """One trial's target with rows as points, as a user's sampler and `auto` get it."""
+    """One trial's target with rows as points, as `auto` and the rivals get it."""
 
     def __init__(self, counted: Counted) -> None:
         self._counted = counted
