@@ -24,6 +24,7 @@ from .reporting.render.grid import Grid, Item
 from .reporting.results import Found, reference_of
 from .reporting.values.baselines import borrow, lacking, of_algorithms
 from .reporting.values.entries import Data
+from .reporting.values.pilots import Stages
 from .samplers.harness.spec import not_installed
 from .settings import canonical, resolve_name, show, unknown_name
 
@@ -125,7 +126,10 @@ class Request:
 
     def execute(self, pool: Pool, seconds: float | None) -> tuple[Data, list[str]]:
         """Returns the summary of all that is stored, and the errors that trials raised."""
-        errors = run_experiment(self.experiment, self.cells, self.folder, pool, seconds, self.said)
+        stages = Stages(self.experiment, self.cells)
+        errors = run_experiment(
+            self.experiment, stages.plain, self.folder, pool, seconds, self.said, stages.later
+        )
         summary = Found(self.folder, self.experiment.name).summary()
         write_tables(summary, self.folder)
         return summary, errors
@@ -133,14 +137,22 @@ class Request:
     def work(self) -> Grid:
         """The cells, and what is left to do for each."""
         exists = (self.folder / STORE_NAME).exists()
+        stages = Stages(self.experiment, self.cells)
         with Store.reading(self.folder) if exists else nullcontext() as store:
-            tasks = tasks_for(self.cells, store)
+            by_remark = {
+                "": tasks_for(stages.plain, store),
+                ", as a pilot": tasks_for(stages.pilots(), store),
+                ", or the setting that wins": tasks_for(stages.scoring(store, guess=True), store),
+            }
+        tasks = [task for own in by_remark.values() for task in own]
         rows: list[list[Item]] = [
-            [str(t.cell), f"{t.cell.evaluations or '?'}", str(len(t.stored)), str(t.left)]
-            for t in tasks
+            [f"{t.cell}{remark}", f"{t.cell.evaluations or '?'}", str(len(t.stored)), str(t.left)]
+            for remark, own in by_remark.items()
+            for t in own
         ]
+        cells = {task.cell.job.key for task in tasks}
         evaluations = sum(task.left * (task.cell.evaluations or 0) for task in tasks)
-        total = f"{len(tasks)} cells, {sum(task.left for task in tasks):,} trials to run"
+        total = f"{len(cells)} cells, {sum(task.left for task in tasks):,} trials to run"
         total += f", {evaluations:.3g} target evaluations"
         if any(task.cell.evaluations is None for task in tasks):
             total += " and those marked ?"

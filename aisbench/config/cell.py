@@ -12,6 +12,7 @@ from ..samplers.harness import function
 from ..samplers.harness.spec import Sampler
 from ..settings import Settings, changed, resolve_name, spell
 from .recipes import SamplerRecipe, TargetRecipe, digest_of
+from .shares import ALL, Share
 
 _SMOKE_SIZE = {"T": 2, "K": 20, "budget": 2000}
 
@@ -121,6 +122,7 @@ class Cell:
     together: int  # how many trials are worth advancing at once
     added: bool  # by a config that extends another
     trials: int
+    share: Share = ALL  # of the trials' numbers, in which those trials lie
 
     @cached_property
     def settings(self) -> Settings:

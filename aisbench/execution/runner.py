@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ from .worker import Outcome, check_target, release, run_batch
 
 _log = logging.getLogger("aisbench")
 
+Stage = Callable[[Store], list[Cell]]  # the cells to run next, given what is stored by then
+
 
 def tasks_for(cells: list[Cell], store: Store | None) -> list[Task]:
     """A task for each distinct cell."""
@@ -32,7 +34,8 @@ def tasks_for(cells: list[Cell], store: Store | None) -> list[Task]:
         stored = store.stored(key) if store else np.zeros(0, np.int64)
         latest = store.records(key, limit=1) if store else None
         seconds = None if latest is None else float(latest["seconds"][0])
-        left = cell.trials - int((stored < cell.trials).sum())
+        are_wanted = cell.share.holds(stored) & (stored < cell.share.number(cell.trials))
+        left = cell.trials - int(are_wanted.sum())
         tasks.append(
             Task(cell, stored, cell.trials, left, seconds, is_timed_on_first=len(stored) == 1)
         )
@@ -46,25 +49,39 @@ def run_experiment(
     pool: Pool,
     seconds: float | None,
     said: Iterable[str] = (),
+    later: Mapping[str, Stage] | None = None,
 ) -> list[str]:
     """Run the missing trials of `cells`, for about `seconds` at most. Returns the errors.
 
-    `said` are the kinds of warning that have been given already.
+    `said` are the kinds of warning that have been given already. The `later` stages follow in
+    turn, by their names, and each has an equal share of the time that is left.
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
+    stages: dict[str, Stage] = {experiment.name: lambda _: cells}
+    stages |= {f"{experiment.name}, {name}": stage for name, stage in (later or {}).items()}
+    warned, errors, left = set(said), [], 0
     with Store.writing(folder, experiment.plan(), (c.job for c in experiment.cells)) as store:
-        tasks = [task for task in tasks_for(cells, store) if task.left]
-        if not tasks:
-            return []
-        _announce_revisions(tasks, store)
-        with Progress(experiment.name, tasks, pool.width, deadline) as progress:
-            run = _Run(
-                pool, store, _until(batches(tasks, seconds is not None), deadline), set(said)
-            )
-            while run.advance() and not (run.is_stalled and time.monotonic() > deadline):
-                progress.update()
-    if left := sum(task.left for task in tasks if not task.failed):
+        for done, (name, stage) in enumerate(stages.items()):
+            tasks = [task for task in tasks_for(stage(store), store) if task.left]
+            now = time.monotonic()
+            end = now + (deadline - now) / (len(stages) - done)
+            errors += _run_tasks(name, tasks, store, pool, end, warned)
+            left += sum(task.left for task in tasks if not task.failed)
+    if left:
         _log.warning(f"out of time with {left:,} trials left; run the command again to go on")
+    return errors
+
+
+def _run_tasks(
+    name: str, tasks: list[Task], store: Store, pool: Pool, deadline: float, said: set[str]
+) -> list[str]:
+    if not tasks:
+        return []
+    _announce_revisions(tasks, store)
+    with Progress(name, tasks, pool.width, deadline) as progress:
+        run = _Run(pool, store, _until(batches(tasks, deadline < np.inf), deadline), said)
+        while run.advance() and not (run.is_stalled and time.monotonic() > deadline):
+            progress.update()
     return run.errors
 
 

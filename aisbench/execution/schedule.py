@@ -50,7 +50,7 @@ class Batch:
     @property
     def is_first(self) -> bool:
         """Whether a table has a hole until this batch is stored."""
-        return self.trials[0] == 0
+        return self.trials[0] == self.task.cell.share.number(0)
 
 
 def rounds(trials: int) -> Iterator[range]:
@@ -97,7 +97,7 @@ def _by_cost(tasks: list[Task]) -> Iterator[Batch]:
 
 def _missing(task: Task, start: int, stop: int) -> Iterator[Batch]:
     """A batch is sized when it is asked for, by the latest timing."""
-    numbers = np.arange(start, min(stop, task.wanted))
+    numbers = task.cell.share.numbers(start, min(stop, task.wanted))
     missing = np.setdiff1d(numbers, task.stored, assume_unique=True)
     while len(missing) and not task.failed:
         size = task.batch_size()

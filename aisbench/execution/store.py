@@ -24,6 +24,7 @@ _METRICS_OF_FORMAT_2 = (
     *("z", "z_mse", "z_relative_error", "log_z_mse"),
     *("ess", "ness", "max_weight", "kl", "evaluations", "gradient_evaluations", "seconds"),
 )
+_REDUCTIONS_OF_FORMAT_2 = (None, "best", "worst", "average", "tuned")
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     "CREATE TABLE plan (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL)",
@@ -87,7 +88,7 @@ class Store:
                 with _transaction(db):
                     for statement in () if _is_initialised(db, path) else _SCHEMA:
                         db.execute(statement)
-                    db.execute(f"PRAGMA user_version = {_format_for(plan)}")
+                    db.execute(f"PRAGMA user_version = {format_for(plan)}")
                     db.execute("REPLACE INTO plan VALUES (1, ?)", [json.dumps(plan)])
                     store = cls(db, path)
                     store._adopt(jobs)
@@ -183,12 +184,13 @@ class Store:
         return found[0], records
 
 
-def _format_for(plan: dict[str, Any]) -> int:
+def format_for(plan: dict[str, Any]) -> int:
     """The lowest format whose reader would get the tables right."""
     entries = [entry for table in plan["tables"] for entry in table["entries"]]
     has_periods = any("periods" in target for target in plan["targets"].values())
     has_later_metric = any(entry["metric"] not in _METRICS_OF_FORMAT_2 for entry in entries)
-    if has_periods or has_later_metric or any(e["reduce"] == "tuned_with_z" for e in entries):
+    has_later_reduction = any(entry["reduce"] not in _REDUCTIONS_OF_FORMAT_2 for entry in entries)
+    if has_periods or has_later_metric or has_later_reduction:
         return 3
     is_plain = not any("data_sets" in target for target in plan["targets"].values())
     is_plain &= not any("reference" in e or e["reduce"] == "tuned" for e in entries)

@@ -313,29 +313,32 @@ def test_a_store_that_is_not_ours_is_refused_untouched(here, make, message):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
+def modules_after(statement):
+    """Those that a fresh process has loaded by then."""
+    code = f"import sys; {statement}; print(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+
 def test_help_imports_nothing_heavy():
-    code = "import sys, aisbench.cli; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    modules = modules_after("import aisbench.cli")
     assert {"numpy", "numba", "pandas", "pydantic"}.isdisjoint(modules)
     assert "compare" in process("--help").stdout
 
 
 def test_a_worker_does_not_load_pydantic():
-    code = "import sys, aisbench.execution.local; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = modules_after("import aisbench.execution.local")
     assert "aisbench.settings" in loaded and "pydantic" not in loaded
 
 
 def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
-    code = "import sys, aisbench; aisbench.sample('toy5', algorithm='pmc'); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = modules_after("import aisbench; aisbench.sample('toy5', algorithm='pmc')")
     assert "aisbench.execution.worker" in loaded
     assert {"scipy.stats", "scipy.special", "scipy.interpolate"}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize(
     ("measure", "version"),
-    [("metric: mse", 1), ("metric: cpu_seconds", 3), ("reduce: tuned_with_z", 3)],
+    [("metric: mse", 1), ("metric: cpu_seconds", 3), ("reduce: piloted", 3)],
 )
 def test_a_store_claims_the_lowest_format_whose_reader_knows_its_measures(here, measure, version):
     text = f"{{target: toy5, algorithm: mis, T: 5, trials: 2, tables: {{{measure}}}}}"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import cli, frame, write
 
+from aisbench.config.experiment import load_config
 from aisbench.reporting.values.tuning import held_out
 
 SAMPLER = """
@@ -65,27 +66,20 @@ def test_a_users_sampler_joins_the_league(here):
     assert [each["row"] for each in league if not each["reference"]] == ["Mine"]
 
 
+def test_an_extension_of_the_classics_league_sets_the_sigma_of_all(here):
+    cells = load_config(write("c.yaml", "{extends: suite, sigma: 2}")).cells
+    sigmas = {str(cell.settings["sigma"]) for cell in cells if cell.label == "APIS"}
+    assert sigmas == {"2", "{'uniform': [1, 10]}"}
+
+
 def test_the_best_setting_is_scored_on_trials_that_did_not_choose_it():
     """Among 50 equal settings, the least of the averages is too low. The held-out one is not."""
     rng, target, scores, least = np.random.default_rng(0), {"mean": [0.0]}, [], []
     for _ in range(150):
         cells = np.zeros((50, 8), [("trial", int), ("mean", float, (1,))])
         cells["trial"], cells["mean"] = np.arange(8), rng.normal(size=(50, 8, 1))
-        scores.append((held_out(list(cells), target, "tuned")["mean"] ** 2).mean())
+        scores.append((held_out(list(cells), target)["mean"] ** 2).mean())
         least.append((cells["mean"] ** 2).mean(axis=1).min())
     assert np.mean(scores) == pytest.approx(1, abs=0.15) and np.mean(least) < 0.35
     cells["mean"][7] /= 1000
-    assert sorted(held_out(list(cells), target, "tuned")["mean"].flat) == sorted(
-        cells["mean"][7].flat
-    )
-
-
-@pytest.mark.parametrize(
-    ("reduce", "log_z", "chosen"),
-    [("tuned", [3, 0], 0.01), ("tuned_with_z", [3, 0], 0.05), ("tuned_with_z", [np.nan] * 2, 0.01)],
-)
-def test_only_tuning_with_z_passes_over_good_means_with_a_bad_z(reduce, log_z, chosen):
-    cells = np.zeros((2, 4), [("trial", int), ("mean", float, (1,)), ("log_z", float)])
-    cells["trial"], cells["mean"], cells["log_z"] = np.arange(4), [[[0.01]], [[0.05]]], np.c_[log_z]
-    target = {"mean": [0.0], "std": [1.0], "log_z": 0.0}
-    assert (held_out(list(cells), target, reduce)["mean"] == chosen).all()
+    assert sorted(held_out(list(cells), target)["mean"].flat) == sorted(cells["mean"][7].flat)

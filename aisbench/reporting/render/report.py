@@ -12,6 +12,7 @@ from ..judge.published import index
 from ..judge.verdicts import VERDICTS, compare_table
 from ..results import find_experiments, is_bundled
 from ..values.entries import Data
+from ..values.standings import cells_behind
 from .comparisons import ORDER_COLUMNS, order_of, span
 from .figures import pictures
 from .files import write_whole
@@ -100,7 +101,7 @@ def _table(summary: Data, table: Data, anchor: str) -> Data:
                 "standing": number.standing,
                 "trials": entry["trials"],
                 "judged": comparison and comparison | {"span": span(comparison)},
-                "settings": _settings([summary["cells"][i] for i in entry["cells"]]),
+                "settings": _settings(cells_behind(summary, entry)),
             }
     reasons = dict.fromkeys(
         f"{_MARKS['explained']} {c['reason']}" for c in comparisons if c["reason"]

@@ -7,15 +7,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...config.recipes import digest_of
+from ...config.shares import SCORING
 from ...kernels import Array
 from ...samplers.steps.diagnostics import LEAST_ESS
 from ...settings import spell
 from .metrics import METRICS, entry_values, metric_for
 from .statistics import Estimate, estimate, over_data_sets
-from .tuning import CHOSEN_BY, held_out, over_targets
+from .tuning import best_pilot, held_out, over_targets
 
 Data: TypeAlias = dict[str, Any]
 _MEASURED_BY = ("metric", "statistic", "reduce", "components", "between", "scale")
+_TUNING = ("tuned", "piloted")
 
 
 def entry_id(measure: Data, keys: list[str]) -> str:
@@ -34,7 +36,7 @@ class Entry:
     @cached_property
     def values(self) -> list[Array]:
         """What the trials give, for each cell that has any; nothing until every cell has run."""
-        if len(self._run) < len(self.cells) or self.measure["reduce"] in CHOSEN_BY:
+        if len(self._run) < len(self.cells) or self.measure["reduce"] in _TUNING:
             return []
         return [own for cell in self._run if len(own := entry_values(self.measure, *cell))]
 
@@ -71,26 +73,62 @@ class Entry:
         result["metric"] = metric_for(self.measure["metric"], self.cells[0][1])
         result["measure"] = digest_of([self.measure[k] for k in _MEASURED_BY if k != "reduce"])[:6]
         result |= {"value": None, "se": None, "trials": 0, "degenerate": 0, "unreliable": 0}
+        if self.measure["reduce"] == "piloted":
+            return result | self._piloted()
         stored = [records for records, _ in self._run]
         if len(stored) == len(self.cells):
             result["trials"] = min(map(len, stored))
             result["degenerate"] = sum(int(records["degenerate"].sum()) for records in stored)
-            if self.measure["reduce"] in CHOSEN_BY and result["trials"] > 1:
+            if self.measure["reduce"] == "tuned" and result["trials"] > 1:
                 return result | self._tuned()
         if self.by_data_set:
             result["data_sets"] = len(self.by_data_set[0])
         return result | self._estimate() if self.values else result
 
-    def _tuned(self) -> Data:
-        by_target: dict[str, list[tuple[Array, Data]]] = {}
-        for records, target in self._run:
+    @cached_property
+    def _by_index(self) -> dict[int, tuple[Any, Data]]:
+        return dict(zip(self.measure["cells"], self.cells, strict=True))
+
+    @cached_property
+    def grids(self) -> dict[str, list[int]]:
+        """For each target, the cells among which a setting is chosen, by their plan's index."""
+        grids: dict[str, list[int]] = {}
+        for index, (_, target) in self._by_index.items():
             name = " ".join([target["name"], spell(target["settings"])]).removesuffix(" {}")
-            by_target.setdefault(name, []).append((records, target))
-        parts = {}
-        for name, cells in by_target.items():
-            target = cells[0][1]
-            chosen = held_out([records for records, _ in cells], target, self.measure["reduce"])
-            parts[name] = Entry(self.measure | {"reduce": None}, [(chosen, target)]).summary()
+            grids.setdefault(name, []).append(index)
+        return grids
+
+    def _candidates(self, name: str) -> tuple[list[Any], Data]:
+        """The records of each cell in a grid, and its target."""
+        records, targets = zip(*(self._by_index[i] for i in self.grids[name]), strict=True)
+        return list(records), targets[0]
+
+    @cached_property
+    def winners(self) -> dict[str, int]:
+        """Of the `grids` that their pilot trials have decided."""
+        places = {name: best_pilot(*self._candidates(name)) for name in self.grids}
+        return {name: self.grids[name][at] for name, at in places.items() if at is not None}
+
+    def _piloted(self) -> Data:
+        """Nothing, until the winner of every grid has a trial that scores."""
+        scored = {}
+        for name, index in self.winners.items():
+            records, target = self._by_index[index]
+            if records is not None and len(own := records[SCORING.holds(records["trial"])]):
+                scored[name] = own, target
+        if len(scored) < len(self.grids):
+            return {}
+        return self._over_targets(scored) | {"trials": min(len(own) for own, _ in scored.values())}
+
+    def _tuned(self) -> Data:
+        candidates = {name: self._candidates(name) for name in self.grids}
+        return self._over_targets(
+            {name: (held_out(own, target), target) for name, (own, target) in candidates.items()}
+        )
+
+    def _over_targets(self, scored: dict[str, tuple[Array, Data]]) -> Data:
+        measure = self.measure | {"reduce": None}
+        parts = {name: Entry(measure, [cell]).summary() for name, cell in scored.items()}
         each = [
             Estimate(np.inf, np.nan) if p["value"] is None else Estimate(p["value"], p["se"])
             for p in parts.values()

@@ -110,9 +110,9 @@ def _over_moment(t: Trials) -> Array:
     return (t.means**2 + t.pick(t.records["variance"]) - truth) ** 2 / truth
 
 
-def _right(t: Trials) -> Array:
-    """A sampler that has no estimate of Z is judged by its means alone."""
-    return 100.0 * ((_mean_error(t) < RIGHT) & ~(_log_z_error(t) >= RIGHT))
+def larger_error(t: Trials) -> Array:
+    """Of the two that make a trial `right`. Without an estimate of Z, it is that of the means."""
+    return np.maximum(_mean_error(t), np.nan_to_num(_log_z_error(t), nan=0, posinf=np.inf))
 
 
 def _covered(t: Trials) -> Array:
@@ -168,7 +168,7 @@ METRICS = {
     "deviation_error": Metric("largest relative error of a deviation", _deviation_error),
     "right": Metric(
         f"percentage of trials with log Z within {RIGHT} and every mean within {RIGHT} deviations",
-        _right,
+        lambda t: 100.0 * (larger_error(t) < RIGHT),
         counts_degenerate=True,
         higher_is_better=True,
         needs_good_weights=False,

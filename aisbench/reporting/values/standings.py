@@ -74,9 +74,15 @@ def is_unreliable(summary: Data, entry: Data) -> bool:
     return all(summary["cells"][i]["ess"] < LEAST_ESS for i in entry["cells"])
 
 
+def cells_behind(summary: Data, entry: Data) -> list[Data]:
+    """Those whose trials an entry scores: if pilot trials chose some, those alone."""
+    cells = [summary["cells"][i] for i in entry["cells"]]
+    return [c for c in cells if c["key"] in entry["chosen"]] if "chosen" in entry else cells
+
+
 def costs(summary: Data, entries: Iterable[Data], name: str) -> list[float]:
     """The average `evaluations` or `gradient_evaluations` of each cell behind these entries."""
-    cells = (summary["cells"][i] for entry in entries for i in entry["cells"])
+    cells = (cell for entry in entries for cell in cells_behind(summary, entry))
     return [cell.get(name, 0) for cell in cells if cell["trials"]]
 
 

@@ -6,13 +6,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...execution.store import Store
+from ...execution.store import Store, format_for
 from ...kernels import Array
 from .entries import Data, Entry, entry_id
 from .metrics import METRICS, Trials, describe_measure, metric_for, per_trial
 from .tuning import rank
 
-SUMMARY_FORMAT = 2
+SUMMARY_FORMAT = 3
+_LEAST_FORMAT = 2  # that is written: every entry has an `id`
 _SHOWN_TRIALS = 100  # of a cell with traces, for figures of single trials
 
 # More fields for an entry, given the tables up to and including its own.
@@ -29,6 +30,8 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
         for measure in table["entries"]:
             entry = Entry(measure, [(records[i], targets[i]) for i in measure["cells"]])
             own, borrowed = entry.summary(), measure.get("reference", {"trials": -1})
+            if measure["reduce"] == "piloted" and own["trials"]:
+                own["chosen"] = [keys[i] for i in entry.winners.values()]
             if borrowed["trials"] > own["trials"]:
                 own = {k: own[k] for k in ("row", "column", "cells", "measure")} | borrowed
                 own["reference"] = True
@@ -42,7 +45,8 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
         _with_results(cell, _cell(own, target, curves))
         for cell, own, target in zip(plan["cells"], records, targets, strict=True)
     ]
-    head = {"aisbench_summary": SUMMARY_FORMAT, **plan, "runs": store.runs()}
+    version = max(format_for(plan), _LEAST_FORMAT)
+    head = {"aisbench_summary": version, **plan, "runs": store.runs()}
     return dict(_plain(head | {"tables": tables, "cells": cells}))
 
 

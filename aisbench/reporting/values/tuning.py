@@ -1,9 +1,12 @@
-"""`reduce: tuned`: a sampler at its best setting, scored on trials that did not choose it."""
+"""`reduce: tuned` and `piloted`: the best setting, scored on trials that did not choose it."""
+
+from collections.abc import Callable
 
 import numpy as np
 
+from ...config.shares import PILOTS
 from ...kernels import Array
-from .metrics import Trials, metric_for, per_trial
+from .metrics import Trials, larger_error, metric_for, per_trial
 from .statistics import Estimate
 
 _ERRORS = {"mse", "spread_mse", "relative_error", "variance", "z_mse", "z_relative_error"}
@@ -16,29 +19,35 @@ def _error_of_mean(trials: Trials) -> Array:
     return per_trial(metric_for("mse", trials.target), trials)
 
 
-def _error_with_z(trials: Trials) -> Array:
-    """The larger of the two that make a trial `right`; without a Z, that of the means."""
-    return np.fmax(per_trial("mean_error", trials), per_trial("log_z_error", trials))
-
-
-CHOSEN_BY = {"tuned": _error_of_mean, "tuned_with_z": _error_with_z}
-
-
-def held_out(candidates: list[Array], target: dict[str, object], reduce: str) -> Array:
-    """The even trials of the cell that is best on its odd ones, and the other way round.
-
-    The best has the least average log of the error that `reduce` chooses by.
-    """
+def _best(
+    candidates: list[Array], target: dict[str, object], error: Callable[[Trials], Array]
+) -> int:
+    """The one with the least average log of this error."""
 
     def loss(records: Array) -> float:
         with np.errstate(all="ignore"):
-            errors = CHOSEN_BY[reduce](Trials(records, target))
+            errors = error(Trials(records, target))
             return float(np.log(np.nan_to_num(errors, nan=1e300) + 1e-300).mean())
 
+    return int(np.argmin(list(map(loss, candidates))))
+
+
+def best_pilot(candidates: list[Array | None], target: dict[str, object]) -> int | None:
+    """The cell that is best on its pilot trials; None until each of several has one."""
+    if len(candidates) == 1:
+        return 0
+    pilots = [own[PILOTS.holds(own["trial"])] for own in candidates if own is not None]
+    if sum(len(own) > 0 for own in pilots) < len(candidates):
+        return None
+    return _best(pilots, target, larger_error)
+
+
+def held_out(candidates: list[Array], target: dict[str, object]) -> Array:
+    """The even trials of the cell that is best on its odd ones, and the other way round."""
     parts = []
     for parity in (0, 1):
         choosing = [records[records["trial"] % 2 != parity] for records in candidates]
-        best = int(np.argmin(list(map(loss, choosing)))) if all(map(len, choosing)) else 0
+        best = _best(choosing, target, _error_of_mean) if all(map(len, choosing)) else 0
         own = candidates[best]
         parts.append(own[own["trial"] % 2 == parity])
     return np.concatenate(parts) if parts[0].dtype == parts[1].dtype else _common_fields(parts)
