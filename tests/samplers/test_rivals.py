@@ -15,7 +15,7 @@ from support import cli, seeds, streams, trials, write
 
 import aisbench
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.rivals import with_nautilus
+from aisbench.samplers.rivals import with_dynesty, with_nautilus
 from aisbench.samplers.rivals.bridge import seed_of
 from aisbench.targets.user.function import FunctionTarget
 
@@ -45,10 +45,10 @@ def in_box(u):
     return 8 * u - 4
 
 
-def adapted(name, target, budget):
+def adapted(name, target, budget, **more):
     """The trial's results, and its samples."""
     sampler = SAMPLERS[name]
-    settings = sampler.complete({"N": SMALL[name], "budget": budget}, target)
+    settings = sampler.complete({"N": SMALL[name], "budget": budget, **more}, target)
     out, results = sampler.trials(target, settings, seeds(1), seeds(1), keep=True)
     return {key: value[0] for key, value in results.items()}, out.samples()[0][0].T
 
@@ -74,20 +74,29 @@ def test_nautilus_spends_what_its_own_rule_leaves():
     assert results["evaluations"] == 19_900 and results["ess"] > 13_000
 
 
-def test_nautilus_is_stopped_when_it_draws_too_many_candidates(monkeypatch):
-    monkeypatch.setattr(with_nautilus, "PATIENCE", 0.05)
-    with pytest.warns(aisbench.UnreliableWeightsWarning, match="rejected nearly every point"):
-        result = aisbench.sample(log_likelihood, 2, algorithm="nautilus", N=100, budget=5000)
-    assert result.evaluations < 2000
+@pytest.mark.parametrize(
+    ("name", "adapter", "patience", "most"),
+    [("nautilus", with_nautilus, 0.05, 2000), ("dynesty", with_dynesty, 0.001, 5000)],
+)
+def test_a_rival_that_draws_too_many_candidates_is_stopped(
+    monkeypatch, name, adapter, patience, most
+):
+    monkeypatch.setattr(adapter._Rationed, "patience", patience)
+    with pytest.warns(aisbench.UnreliableWeightsWarning, match=f"{name} was stopped"):
+        result = aisbench.sample(log_likelihood, 2, algorithm=name, N=100, budget=5000)
+    assert result.evaluations < most
     assert result.mean == approx([1, -0.5], abs=0.2)
 
 
-def test_dynesty_is_dynesty():
+@pytest.mark.parametrize(
+    ("draws", "options"), [("auto", {}), ("uniform", {"sample": "unif", "bootstrap": 0})]
+)
+def test_dynesty_is_dynesty(draws, options):
     rng = np.random.default_rng(SEED)
-    direct = dynesty.NestedSampler(log_likelihood, in_box, 2, nlive=50, rstate=rng)
+    direct = dynesty.NestedSampler(log_likelihood, in_box, 2, nlive=50, rstate=rng, **options)
     direct.run_nested(print_progress=False)
     found = direct.results
-    ours, samples = adapted("dynesty", model(prior=stats.uniform(-4, 8)), 100_000)
+    ours, samples = adapted("dynesty", model(prior=stats.uniform(-4, 8)), 100_000, draws=draws)
     assert samples == approx(found.samples, abs=1e-9)
     assert ours["mean"] == approx(found.importance_weights() @ found.samples)
     assert [ours["log_z"], ours["log_z_se"]] == approx([found.logz[-1], found.logzerr[-1]])

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,13 +11,36 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ..steps.counted import Counted, PointTarget
 from ..steps.estimate import Estimate
-from ..steps.options import Init
+from ..steps.options import BUDGET, Init
 from ..steps.start import Start
 from ..steps.weights import Weights
 
 
 def seed_of(rng: Streams) -> int:
     return int(rng.seeds[0].generate_state(1)[0])
+
+
+class Stalled(Exception):
+    """A sampler has drawn all the candidates that it may."""
+
+
+class Rationed(np.random.Generator):
+    """Stops a sampler whose bounds reject nearly every candidate, which could go on for hours.
+
+    It may draw `patience` of them for each evaluation of the budget, or of the default budget if
+    that is more. A subclass calls `spend` in the method by which its package draws them.
+    """
+
+    patience: ClassVar[float]
+
+    def __init__(self, rng: Streams, budget: int) -> None:
+        super().__init__(np.random.PCG64(seed_of(rng)))
+        self._left = self.patience * max(budget, BUDGET)
+
+    def spend(self, candidates: int) -> None:
+        self._left -= candidates
+        if self._left < 0:
+            raise Stalled
 
 
 class Nested:

@@ -12,31 +12,20 @@ from ..harness.spec import by_budget
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate
 from ..steps.options import BUDGET, INIT, Init
-from .bridge import Nested, report, report_nothing, seed_of
+from .bridge import Nested, Rationed, Stalled, report, report_nothing
 
 BATCH = 100  # its own default. It looks at its limit only between batches
 LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
 ENOUGH = 1000  # effective samples after the exploration, whose noise is then as small as its bias
-# Candidates for each evaluation of the budget, or of the default budget if that is more. So many
-# take some minutes. A run whose bounds reject nearly all of them could otherwise take hours.
-PATIENCE = 300
 
 
-class _Stalled(Exception):
-    """It has drawn all the candidates that it may."""
+class _Rationed(Rationed):
+    """nautilus shares its candidates among its ellipsoids by a multinomial draw."""
 
-
-class _Rationed(np.random.Generator):
-    """Counts the candidates, which nautilus shares among its ellipsoids by a multinomial draw."""
-
-    def __init__(self, seed: int, candidates: int) -> None:
-        super().__init__(np.random.PCG64(seed))
-        self._left = candidates
+    patience = 300  # so many take some minutes
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
-        self._left -= n
-        if self._left < 0:
-            raise _Stalled
+        self.spend(n)
         return super().multinomial(n, pvals, size)
 
 
@@ -60,7 +49,7 @@ def nautilus(
         n_live=N,
         n_batch=BATCH,
         vectorized=True,
-        seed=_Rationed(seed_of(rng), PATIENCE * max(budget, BUDGET)),
+        seed=_Rationed(rng, budget),
     )
     with np.errstate(all="ignore"):
         doubt = _spend(sampler, budget)
@@ -81,7 +70,7 @@ def _spend(sampler: Any, budget: int) -> str | None:
         for batch in LATER_BATCH, BATCH:
             sampler.n_batch = batch
             sampler.run(n_eff=np.inf, n_like_max=budget - batch + 1)
-    except _Stalled:
+    except Stalled:
         return "nautilus was stopped, as its bounds rejected nearly every point; raise N"
     if not sampler.explored:
         return "nautilus was still exploring at the end; raise the budget, or lower N"

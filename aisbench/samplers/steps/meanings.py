@@ -27,6 +27,7 @@ MEANINGS = {
     "global_every": "iterations between global resamplings; 0 for none",
     "threshold": "the share of K under which a proposal's ESS has its weights flattened",
     "flatten": "how those weights are flattened",
+    "draws": "how a new live point is found: as the package chooses, or within plain ellipsoids",
     "points": "grid points along each coordinate",
     "tolerance": "stop at this standard error of log Z, and of the mean in deviations",
     "estimator": "which samples make the estimate",
