@@ -142,7 +142,7 @@ class Request:
             by_remark = {
                 "": tasks_for(stages.plain, store),
                 ", as a pilot": tasks_for(stages.pilots(), store),
-                ", or the setting that wins": tasks_for(stages.scoring(store, guess=True), store),
+                ", to score": tasks_for(stages.foreseen(store), store),
             }
         tasks = [task for own in by_remark.values() for task in own]
         rows: list[list[Item]] = [
@@ -160,8 +160,13 @@ class Request:
             total += (
                 f", about {sum(t.left * (t.seconds or 0) for t in tasks) / 60:.1f} core-minutes"
             )
+        notes = [total]
+        if stages.pilots():
+            notes.append(
+                "Until pilots have chosen, a grid's first setting stands in for the winner."
+            )
         header = ["cell", "evaluations a trial", "stored", "to run"]
-        return Grid(f"{self.experiment.title} (to {self.folder})", header, rows, [total])
+        return Grid(f"{self.experiment.title} (to {self.folder})", header, rows, notes)
 
 
 def _borrowing(

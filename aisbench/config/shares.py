@@ -38,3 +38,7 @@ SCORING = Share(tuple(range(1, _CYCLE)))
 def pilots_for(scoring: int) -> int:
     """How many pilot trials go with so many that score."""
     return math.ceil(scoring / len(SCORING.places))
+
+
+def scoring_for(pilots: int) -> int:
+    return pilots * len(SCORING.places)

@@ -54,22 +54,34 @@ def run_experiment(
     """Run the missing trials of `cells`, for about `seconds` at most. Returns the errors.
 
     `said` are the kinds of warning that have been given already. The `later` stages follow in
-    turn, by their names, and each has an equal share of the time that is left.
+    turn, by their names. Each has an equal share of the time that is left, and they take turns
+    again while any is.
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
     stages: dict[str, Stage] = {experiment.name: lambda _: cells}
     stages |= {f"{experiment.name}, {name}": stage for name, stage in (later or {}).items()}
-    warned, errors, left = set(said), [], 0
+    warned = set(said)
     with Store.writing(folder, experiment.plan(), (c.job for c in experiment.cells)) as store:
-        for done, (name, stage) in enumerate(stages.items()):
-            tasks = [task for task in tasks_for(stage(store), store) if task.left]
-            now = time.monotonic()
-            end = now + (deadline - now) / (len(stages) - done)
-            errors += _run_tasks(name, tasks, store, pool, end, warned)
-            left += sum(task.left for task in tasks if not task.failed)
+        errors, left = _run_stages(stages, store, pool, deadline, warned)
+        while left and not errors and time.monotonic() < deadline:
+            errors, left = _run_stages(stages, store, pool, deadline, warned)
     if left:
         _log.warning(f"out of time with {left:,} trials left; run the command again to go on")
     return errors
+
+
+def _run_stages(
+    stages: Mapping[str, Stage], store: Store, pool: Pool, deadline: float, said: set[str]
+) -> tuple[list[str], int]:
+    """Returns the errors, and the number of trials that there was no time for."""
+    errors, left = [], 0
+    for done, (name, stage) in enumerate(stages.items()):
+        tasks = [task for task in tasks_for(stage(store), store) if task.left]
+        now = time.monotonic()
+        end = now + (deadline - now) / (len(stages) - done)
+        errors += _run_tasks(name, tasks, store, pool, end, said)
+        left += sum(task.left for task in tasks if not task.failed)
+    return errors, left
 
 
 def _run_tasks(

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from support import ROOT, cli, export, frame, write
 
+from aisbench.execution import runner
+from aisbench.reporting.values.metrics import entry_values
 from aisbench.reporting.values.tuning import best_pilot, held_out
 
 # On the mixture, a sigma of 0.1 finds nothing, and on the banana, one of 300.
@@ -49,11 +51,38 @@ def test_only_the_winner_goes_on_and_only_its_later_trials_score(here):
 
 def test_a_run_in_parts_ends_as_an_unbroken_one(here):
     run("--out", "whole")
-    run("--only", "sigma=10")
+    assert "2 cell(s), such as pis on toy5" in run("--only", "sigma=10").stderr
     assert trials_of("pis", "toy5") == {10: PILOTS}
     assert entries()["pis", "toy5"]["trials"] == 0 < entries()["mis", "toy5"]["trials"]
     run()
     assert export("results/c") == export("whole")
+
+
+def test_a_winner_keeps_pace_with_the_pilots_that_could_overturn_it(here):
+    run("--trials", 4)
+    run("--only", "sigma=10")
+    assert trials_of("pis", "toy5") == {0.1: [0], 10: [0, 1, 2, 3, 4, 5], 300: [0]}
+
+
+def test_pilots_get_the_time_that_scoring_leaves(here, monkeypatch):
+    """Their first turn is cut short, as if half of the time had passed."""
+    turns, until = [], runner._until
+
+    def cutting_the_first(source, deadline):
+        turns.append(deadline)
+        return until(source, 0 if len(turns) == 1 else deadline)
+
+    monkeypatch.setattr(runner, "_until", cutting_the_first)
+    assert "out of time" not in run("--time", "1h").stderr
+    assert len(turns) == 4 and {each["trials"] for each in entries().values()} == {8}
+
+
+def test_a_trial_without_any_weight_does_not_cover():
+    records = np.array(
+        [(True, -np.inf, np.nan)], [("degenerate", bool), ("log_z", float), ("log_z_se", float)]
+    )
+    measure = {"metric": "covered", "between": None, "components": None, "scale": 1}
+    assert entry_values(measure, records, {"mean": [0.0], "log_z": 0.0}).tolist() == [0]
 
 
 def test_a_dry_run_counts_the_trials_that_are_then_run(here):

@@ -176,6 +176,7 @@ METRICS = {
     "covered": Metric(
         "percentage of trials with log Z within two of their own standard errors",
         _covered,
+        counts_degenerate=True,
         is_merit=False,
         needs_good_weights=False,
     ),
