@@ -55,7 +55,7 @@ def adapted(name, target, budget, **more):
 
 @pytest.mark.parametrize(
     ("networks", "budget", "discards"),
-    [(False, 5000, True), (True, 350, False)],
+    [(False, 5000, True), (False, 2900, True), (True, 350, False)],
     indirect=["networks"],
 )
 def test_nautilus_is_nautilus(budget, discards):

@@ -16,7 +16,9 @@ from .bridge import Nested, Rationed, Stalled, report, report_nothing
 
 BATCH = 100  # its own default. It looks at its limit only between batches
 LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
-ENOUGH = 1000  # effective samples after the exploration, whose noise is then as small as its bias
+# Effective samples after the exploration, for each live point, with which that is discarded. Its
+# bias grows as N falls: with 100 live points in 10-D, it lowers log Z by about 1.
+ENOUGH = 0.5
 
 
 class _Rationed(Rationed):
@@ -53,7 +55,7 @@ def nautilus(
     )
     with np.errstate(all="ignore"):
         doubt = _spend(sampler, budget)
-        sampler.discard_exploration = bool(sampler.shell_n.all() and sampler.n_eff >= ENOUGH)
+        sampler.discard_exploration = bool(sampler.shell_n.all() and sampler.n_eff >= ENOUGH * N)
         points, log_shares, _ = sampler.posterior()
     if not np.isfinite(sampler.log_z):
         report_nothing(out, target.dim)
@@ -86,7 +88,7 @@ SAMPLERS = {
     "nautilus": by_budget(
         "importance nested sampling, by the package of that name",
         nautilus,
-        version=1,
+        version=2,
         check=_check,
         least_budget=lambda s: BATCH,
         package="nautilus",
