@@ -20,7 +20,7 @@ SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv", "json
 _COSTS = {"evaluations": "evaluations", "gradient_evaluations": "gradients"}
 _NOTES = {
     "!": "! In over a tenth of these trials the weights cannot be trusted (an effective sample "
-    "size under 20, or a heavy tail).",
+    "size under 20, a heavy tail, or a warning of the sampler's own).",
     "†": "† From the reference results that come with aisbench; not run here.",
     "degenerate": "A degenerate trial had no sample with a finite weight, so it has no mean and is "
     "left out of errors of the mean.",
