@@ -30,7 +30,7 @@ from aisbench.reporting.values.standings import leaders
         (-119.2, 2.1, "-119(2)"),
         (12345.0, 678.0, "1.23(7)e4"),
         (0.081, 0.074, "0.081(74)"),
-        (0.0, 0.5, "0.00(50)"),
+        (0.0, 0.5, "0.0(5)"),
         (0.5, None, "0.5"),
     ],
 )
@@ -216,7 +216,7 @@ def test_the_share_of_right_runs_is_drawn_against_the_budget():
     rows = ["slow", "$fast$", "cheap"]
     table = {"title": "Solved", "rows": rows, "entries": entries, "published": None}
     [ax] = solved_figure({}, table | {"columns": ["budget=10000", "budget=100"]}).axes
-    assert [text.get_text() for text in ax.texts] == [r"\$fast\$", "slow", "cheap"]
+    assert [text.get_text() for text in ax.get_legend().texts] == [r"\$fast\$", "slow", "cheap"]
     assert ax.containers[0][0].get_xydata() == pytest.approx(np.array([[100, 0], [1e4, 90]]), 0.02)
     assert solved_figure({}, table | {"columns": ["N=10000", "N=100"]}) is None
 

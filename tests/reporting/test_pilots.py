@@ -5,10 +5,12 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import ROOT, cli, export, frame, write
 
 from aisbench.execution import runner
 from aisbench.reporting.values.metrics import entry_values
+from aisbench.reporting.values.statistics import of_share
 from aisbench.reporting.values.tuning import best_pilot, held_out
 
 # On the mixture, a sigma of 0.1 finds nothing, and on the banana, one of 300.
@@ -83,6 +85,16 @@ def test_a_trial_without_any_weight_does_not_cover():
     )
     measure = {"metric": "covered", "between": None, "components": None, "scale": 1}
     assert entry_values(measure, records, {"mean": [0.0], "log_z": 0.0}).tolist() == [0]
+
+
+@pytest.mark.parametrize("count", [4, 12])
+def test_a_share_has_an_error_bar_when_all_trials_agree(count):
+    for value in 0.0, 100.0:
+        share = of_share(np.full(count, value), 100)
+        assert share.value == value
+        assert share.se == pytest.approx(100 * stats.beta(0.5, count + 0.5).std())
+    mixed = np.r_[100.0, np.zeros(count - 1)]
+    assert of_share(mixed, 100).se == pytest.approx(stats.sem(mixed))
 
 
 def test_a_dry_run_counts_the_trials_that_are_then_run(here):

@@ -145,6 +145,7 @@ def test_the_metrics_of_a_league_are_those_of_the_exported_trials(here):
     cli("run", write("c.yaml", config), "--jobs", 1)
     shown = json.loads(cli("table", "results/c", "--format", "json").stdout)
     values = {(entry["row"], entry["metric"]): entry["value"] for entry in shown}
+    assert all(entry["se"] > 0 for entry in shown if entry["value"] is not None)
     target = TARGETS["student_mixture"]()
     for name, own in frame("results/c").groupby("algorithm"):
         means = (np.abs(own[["mean_0", "mean_1"]] - target.truth()[0]) / target.deviations()).max(

@@ -82,7 +82,9 @@ def concise(value: float | None, se: float | None) -> str:
     if (text := _bare(value, se)) or value is None or se is None:
         return str(text)
     size = math.floor(math.log10(max(abs(value), se)))
-    last = min(math.floor(math.log10(se / 1.95)), size - 1)
+    last = math.floor(math.log10(se / 1.95))
+    if value:  # which then has two digits or more
+        last = min(last, size - 1)
     error = round(se / 10.0**last) if last > -300 else 0
     if -4 <= size < 5 and last <= 0:
         return f"{value:.{-last}f}({error})"

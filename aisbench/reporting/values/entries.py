@@ -12,7 +12,7 @@ from ...kernels import Array
 from ...samplers.steps.diagnostics import LEAST_ESS
 from ...settings import spell
 from .metrics import METRICS, entry_values, metric_for
-from .statistics import Estimate, estimate, over_data_sets
+from .statistics import Estimate, estimate, of_share, over_data_sets
 from .tuning import best_pilot, held_out, over_targets
 
 Data: TypeAlias = dict[str, Any]
@@ -145,6 +145,8 @@ class Entry:
         statistic = self.measure["statistic"]
         if self.by_data_set:
             return [over_data_sets(own, statistic) for own in self.by_data_set]
+        if METRICS[self.measure["metric"]].is_share and statistic == "mean":
+            return [of_share(own, 100 * self.measure["scale"]) for own in self.values]
         is_spread = metric_for(self.measure["metric"], self.cells[0][1]) == "variance"
         return [estimate(own, statistic, is_spread) for own in self.values]
 

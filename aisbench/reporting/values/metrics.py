@@ -81,6 +81,7 @@ class Metric:
     higher_is_better: bool = False
     is_merit: bool = True  # whether there is such a thing as a better value
     needs_good_weights: bool = True  # or else it describes the weights or the run
+    is_share: bool = False  # whether its mean is a percentage of trials, for `of_share`
 
 
 def _of_the_run(name: str, field: str, **traits: bool) -> Metric:
@@ -172,6 +173,7 @@ METRICS = {
         counts_degenerate=True,
         higher_is_better=True,
         needs_good_weights=False,
+        is_share=True,
     ),
     "covered": Metric(
         "percentage of trials with log Z within two of their own standard errors",
@@ -179,6 +181,7 @@ METRICS = {
         counts_degenerate=True,
         is_merit=False,
         needs_good_weights=False,
+        is_share=True,
     ),
     "rank": Metric(
         "average rank by the MSE of the mean", lambda t: t.error**2, True, needs_good_weights=False

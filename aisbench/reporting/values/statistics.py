@@ -35,6 +35,19 @@ def estimate(values: Array, statistic: str, is_spread: bool = False) -> Estimate
     return Estimate(value, se)
 
 
+def of_share(values: Array, whole: float) -> Estimate:
+    """The mean of values that are each 0 or `whole`.
+
+    Trials that all agree show no scatter, yet leave doubt. The standard error is then the share's
+    posterior deviation under Jeffreys's prior.
+    """
+    plain, count = estimate(values, "mean"), len(values)
+    if count == 1 or np.ptp(values) != 0:
+        return plain
+    other = 0.5 / (count + 1)  # the posterior mean of the share that was not seen
+    return Estimate(plain.value, abs(whole) * (other * (1 - other) / (count + 2)) ** 0.5)
+
+
 def over_data_sets(sets: list[Array], statistic: str) -> Estimate:
     """The average of each data set's own statistic. Trials on one set are not independent."""
     if len(sets) == 1:

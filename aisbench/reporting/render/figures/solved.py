@@ -39,21 +39,16 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
     ax.yaxis.set_major_formatter("{x:.0f}%")
     ranked = [r for r in np.argsort(-shares[:, -1], kind="stable") if np.isfinite(shares[r]).any()]
     styles = list(itertools.product(_DASHES, COLOURS))
-    for row, height in zip(ranked, np.linspace(0.98, 0.02, len(ranked)), strict=True):
+    lines = []
+    for row in ranked:
         dashes, colour = styles[row]
         line = {"color": colour, "linestyle": dashes}
         known = np.isfinite(shares[row])  # a dear sampler may be run at fewer budgets
         x, y = budgets[known] * _STAGGER ** (row - len(shares) / 2), shares[row, known]
-        ax.errorbar(x, y, bars[row, known], marker="o", ms=3, elinewidth=0.5, **line)
-        ax.annotate(
-            literal(shortened(table["rows"][row], _LONGEST)),
-            (x[-1], y[-1]),
-            (1.07, height),
-            textcoords="axes fraction",
-            color=colour,
-            va="center",
-            arrowprops={"arrowstyle": "-", "relpos": (0, 0.5), "linewidth": 0.5, **line},
-        )
+        drawn = ax.errorbar(x, y, bars[row, known], marker="o", ms=3, elinewidth=0.5, **line)
+        lines.append(drawn.lines[0])
+    labels = [literal(shortened(table["rows"][row], _LONGEST)) for row in ranked]
+    ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.02, 1), handlelength=3)
     return figure
 
 
