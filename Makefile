@@ -15,7 +15,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.bench .venv/.rivals: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@ .venv/.base
 
@@ -56,9 +56,9 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.timing.memory
 
 # Every trial behind results/reference, from nothing. It can be stopped and started again.
-reproduce: .venv/.base
+reproduce: .venv/.rivals
 	$(BIN)/aisbench run $(CONFIGS) --trials reference --out results/full > /dev/null
 
 # Runs what the committed reference results lack, and rewrites them. Only a maintainer needs it.
-reference: .venv/.base
+reference: .venv/.rivals
 	$(BIN)/python tools/reference.py

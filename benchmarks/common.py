@@ -5,10 +5,16 @@ from typing import Any
 
 from tabulate import tabulate
 
+from aisbench.config.experiment import bundled
 from aisbench.execution.worker import environment
 
 AISBENCH = [sys.executable, "-m", "aisbench"]
 LOCAL_CLUSTER = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+
+
+def quick_configs() -> list[str]:
+    """The bundled ones but `hard`, in which one trial of every cell takes hours."""
+    return [name for name in bundled() if name != "hard"]
 
 
 def show(title: str, header: list[str], rows: list[list[Any]], digits: Any = ".3g") -> None:

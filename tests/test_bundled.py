@@ -1,6 +1,7 @@
 """The bundled configs, the printed tables that they claim, and the reference results."""
 
 import json
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -59,7 +60,28 @@ def test_the_dm_variance_of_two_proposals_by_quadrature():
 def test_the_reference_result_is_of_todays_cells(name):
     summary = json.loads((REFERENCE / name / "summary.json").read_text("utf-8"))
     assert [cell["key"] for cell in summary["cells"]] == [c.job.key for c in experiment(name).cells]
-    assert np.min([cell["trials"] for cell in summary["cells"]]) >= 10
+    assert name == "hard" or np.min([cell["trials"] for cell in summary["cells"]]) >= 10
+
+
+def test_every_entry_of_the_league_has_its_trials_and_every_setting_its_pilots():
+    summary = json.loads((REFERENCE / "hard/summary.json").read_text("utf-8"))
+    for entry in (entry for table in summary["tables"] for entry in table["entries"]):
+        cells = [summary["cells"][i] for i in entry["cells"]]
+        is_dear = cells[0]["algorithm"] in ("nautilus", "dynesty")
+        assert entry["trials"] == (4 if is_dear else 12)
+        assert min(cell["trials"] for cell in cells) >= (1 if is_dear else 3)
+
+
+@pytest.mark.parametrize(("name", "size"), [("hard", 3), ("suite", 4)])
+def test_each_sampler_of_a_league_has_a_grid_of_one_size_with_its_default_in_it(name, size):
+    grids = defaultdict(list)
+    for cell in experiment(name).cells:
+        grids[cell.job.sampler.name, cell.target_label, cell.budget].append(cell.job)
+    for (algorithm, _, _), jobs in grids.items():
+        assert len({job.key for job in jobs}) == (1 if algorithm == "auto" else size)
+        settings = jobs[0].settings
+        varied = {k for job in jobs for k in settings if job.settings[k] != settings[k]} - {"T"}
+        assert any(varied.isdisjoint(job.chosen) for job in jobs)
 
 
 def test_the_reference_results_give_every_printed_value_a_verdict():

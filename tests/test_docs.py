@@ -24,6 +24,7 @@ def blocks(page, language):
 def test_every_config_in_the_manual_is_valid(here):
     write("model.py", "def log_density(x): return -(x**2).sum(axis=1)")
     write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
+    shutil.copy(ROOT / "examples/own_sampler/elite.py", here)
     configs = [c for page in PAGES for c in blocks(page, "yaml") if "distributed:" not in c]
     assert len(configs) >= 8
     assert all(load_config(write("c.yaml", text)).cells for text in configs)

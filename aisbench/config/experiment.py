@@ -47,7 +47,7 @@ _BUNDLED = (  # in the order of the papers and their tables
     *("toy5", "apis-high-dim", "apis-sensors", "apis-epochs", "partial-dm", "gapis", "lais"),
     *("survey", "pmc-two-proposals", "pmc-toy5", "pmc-10d", "pmc-dimensions", "pmc-ar4"),
     *("pmc-sensors", "nonlinear-is", "nonlinear-mpmc", "npmc-degeneracy", "npmc-gmm"),
-    *("npmc-kinetic", "gramis-ablation", "gramis", "suite", "auto"),
+    *("npmc-kinetic", "gramis-ablation", "gramis", "hard", "suite", "auto"),
 )
 
 

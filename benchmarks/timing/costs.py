@@ -4,9 +4,9 @@ import sys
 from collections import Counter
 from typing import Any
 
-from aisbench.config.experiment import bundled, load_config
+from aisbench.config.experiment import load_config
 
-from ..common import show, show_machine
+from ..common import quick_configs, show, show_machine
 from .cell_timer import measure
 
 BATCH = 16  # trials that advance together, at most; a long run's larger batches are cheaper still
@@ -27,4 +27,4 @@ def row(name: str) -> list[Any]:
 if __name__ == "__main__":
     show_machine()
     header = ["", "core-seconds", "core-hours at the reference trials", "dearest samplers"]
-    show("One trial of every cell", header, [row(name) for name in sys.argv[1:] or bundled()])
+    show("One trial of every cell", header, [row(name) for name in sys.argv[1:] or quick_configs()])

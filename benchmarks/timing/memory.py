@@ -6,13 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from aisbench.config.experiment import bundled
 from aisbench.execution.local import LocalPool
 from aisbench.execution.runner import run_experiment
 from aisbench.running import Request
 from aisbench.samplers import SAMPLERS
 
-from ..common import show
+from ..common import quick_configs, show
 
 STATUS = Path("/proc/self/status")  # `getrusage` would include the process that started this one
 
@@ -44,4 +43,5 @@ if __name__ == "__main__":
     ]
     show("PIS, APIS and DM-PMC", ["T", "trials", "peak MB"], rows)
     if "--bundled" in sys.argv:
-        show("Bundled configs", ["", "peak MB"], [[name, peak(name, 1)] for name in bundled()])
+        rows = [[name, peak(name, 1)] for name in quick_configs()]
+        show("Bundled configs", ["", "peak MB"], rows)

@@ -1,13 +1,15 @@
 """Reference results in place of runs, settings that are tuned fairly, and the league."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import cli, frame, write
+from support import ROOT, cli, frame, write
 
 from aisbench.config.experiment import load_config
 from aisbench.reporting.values.tuning import held_out
+from aisbench.samplers import SAMPLERS
 
 SAMPLER = """
     def mine(target, rng, budget, sigma):
@@ -56,7 +58,7 @@ def test_baselines_need_a_bundled_config(here):
     assert "extends: toy5" in cli("run", config, status=2).stderr
 
 
-def test_a_users_sampler_joins_the_league(here):
+def test_a_users_sampler_joins_the_classics_league(here):
     write("mine.py", SAMPLER)
     cli("run", write("c.yaml", CONFIG % ("suite", ", sigma: 1")), "--jobs", 1)
     assert set(frame("results")["label"]) == {"Mine"}
@@ -64,6 +66,17 @@ def test_a_users_sampler_joins_the_league(here):
     ranks = [each["value"] for each in league]
     assert ranks == sorted(ranks) and np.mean(ranks) == pytest.approx((len(ranks) + 1) / 2)
     assert [each["row"] for each in league if not each["reference"]] == ["Mine"]
+
+
+def test_a_users_sampler_joins_the_league_without_the_rivals_packages(here, monkeypatch):
+    for name in "nautilus", "dynesty", "emcee":
+        monkeypatch.setitem(SAMPLERS, name, replace(SAMPLERS[name], package="no_such_package"))
+    example = ROOT / "examples/own_sampler/hard-mine.yaml"
+    result = cli("run", example, "--trials", 1, "--only", "budget=1e4", "--jobs", 1)
+    assert set(frame("results")["label"]) == {"Elite"} and "install" not in result.stderr
+    league = [e for e in records("results", "--table", "2").values() if e["column"] == "means"]
+    assert [each["row"] for each in league if not each["reference"]] == ["Elite"]
+    assert len(league) == 12 and all(each["value"] > 0 for each in league)
 
 
 def test_an_extension_of_the_classics_league_sets_the_sigma_of_all(here):

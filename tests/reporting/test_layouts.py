@@ -199,7 +199,7 @@ def test_the_report_on_a_phone(here, browser):
 
 def test_the_report_hides_no_column_on_a_laptop(here, browser, monkeypatch):
     monkeypatch.setattr("aisbench.reporting.render.report.pictures", lambda *_: [])
-    show_report(browser, 1280, "toy5", "pmc-dimensions", "suite")
+    show_report(browser, 1280, "toy5", "pmc-dimensions", "hard", "suite")
     hidden = (
         "return [...document.querySelectorAll('.wide')].map(d => d.scrollWidth - d.clientWidth)"
     )
