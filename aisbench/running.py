@@ -16,6 +16,7 @@ from .config.section import is_list
 from .errors import InputError, RunError
 from .execution.pool import Pool, open_pool
 from .execution.runner import check_targets, run_experiment, tasks_for
+from .execution.schedule import Task
 from .execution.store import STORE_NAME, Store
 from .kernels.vector.jit import check_enabled
 from .reporting.judge import published
@@ -127,23 +128,30 @@ class Request:
     def execute(self, pool: Pool, seconds: float | None) -> tuple[Data, list[str]]:
         """Returns the summary of all that is stored, and the errors that trials raised."""
         stages = Stages(self.experiment, self.cells)
-        errors = run_experiment(
-            self.experiment, stages.plain, self.folder, pool, seconds, self.said, stages.later
+        errors, is_out_of_time = run_experiment(
+            self.experiment, stages.in_turn(), self.folder, pool, seconds, self.said
         )
+        if is_out_of_time:
+            left = sum(task.left for own in self._tasks(stages).values() for task in own)
+            _log.warning(f"out of time with {left:,} trials left; run the command again to go on")
         summary = Found(self.folder, self.experiment.name).summary()
         write_tables(summary, self.folder)
         return summary, errors
 
-    def work(self) -> Grid:
-        """The cells, and what is left to do for each."""
+    def _tasks(self, stages: Stages) -> dict[str, list[Task]]:
+        """Of the whole run, by a remark on their stage."""
         exists = (self.folder / STORE_NAME).exists()
-        stages = Stages(self.experiment, self.cells)
         with Store.reading(self.folder) if exists else nullcontext() as store:
-            by_remark = {
+            return {
                 "": tasks_for(stages.plain, store),
-                ", as a pilot": tasks_for(stages.pilots(), store),
+                ", as a pilot": tasks_for(stages.pilots, store),
                 ", to score": tasks_for(stages.foreseen(store), store),
             }
+
+    def work(self) -> Grid:
+        """The cells, and what is left to do for each."""
+        stages = Stages(self.experiment, self.cells)
+        by_remark = self._tasks(stages)
         tasks = [task for own in by_remark.values() for task in own]
         rows: list[list[Item]] = [
             [f"{t.cell}{remark}", f"{t.cell.evaluations or '?'}", str(len(t.stored)), str(t.left)]
@@ -161,7 +169,7 @@ class Request:
                 f", about {sum(t.left * (t.seconds or 0) for t in tasks) / 60:.1f} core-minutes"
             )
         notes = [total]
-        if stages.pilots():
+        if stages.pilots:
             notes.append(
                 "Until pilots have chosen, a grid's first setting stands in for the winner."
             )

@@ -32,9 +32,7 @@ METRICS = (
 )
 _NEED_MEAN = {"spread_mse", "mse_over_mean", "relative_error", "rank"}
 _NEED_Z = {"z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}
-# These metrics, and one reduction, need all of the truth.
 _NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right", "mse_over_moment"}
-_NEED_DEVIATIONS |= {"piloted"}
 
 
 def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:
@@ -211,12 +209,11 @@ class _Table:
             place.fail("metric: kl needs trace: true, and a target that is a Gaussian mixture")
         if metric == "rank" and measure["reduce"] != "tuned":
             place.fail("metric: rank needs reduce: tuned")
-        for key in "reduce", "metric":
-            if measure[key] in _NEED_DEVIATIONS and target.deviations() is None:
-                place.fail(
-                    f"{key}: {measure[key]} needs the true deviations, which {cell.target_label} "
-                    "lacks"
-                )
+        lack = f"needs the true deviations, which {cell.target_label} lacks"
+        if measure["reduce"] == "piloted" and target.deviations() is None:
+            place.fail(f"reduce: piloted {lack}")
+        if metric in _NEED_DEVIATIONS and target.deviations() is None:
+            place.fail(f"metric: {metric} {lack}")
         if metric in _NEED_MEAN | _NEED_Z:
             mean, log_z = self._targets.truth(cell.target_label)
             if (mean if metric in _NEED_MEAN else log_z) is None:

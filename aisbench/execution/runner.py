@@ -44,44 +44,39 @@ def tasks_for(cells: list[Cell], store: Store | None) -> list[Task]:
 
 def run_experiment(
     experiment: Experiment,
-    cells: list[Cell],
+    stages: Mapping[str, Stage],
     folder: Path,
     pool: Pool,
     seconds: float | None,
     said: Iterable[str] = (),
-    later: Mapping[str, Stage] | None = None,
-) -> list[str]:
-    """Run the missing trials of `cells`, for about `seconds` at most. Returns the errors.
+) -> tuple[list[str], bool]:
+    """Run the missing trials of the named `stages` in turn, for about `seconds` at most.
 
-    `said` are the kinds of warning that have been given already. The `later` stages follow in
-    turn, by their names. Each has an equal share of the time that is left, and they take turns
-    again while any is.
+    Each has an equal share of the time that is left, and they take turns again while any is.
+    `said` are the kinds of warning that have been given already. Returns the errors, and whether
+    the time ran out.
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
-    stages: dict[str, Stage] = {experiment.name: lambda _: cells}
-    stages |= {f"{experiment.name}, {name}": stage for name, stage in (later or {}).items()}
     warned = set(said)
     with Store.writing(folder, experiment.plan(), (c.job for c in experiment.cells)) as store:
-        errors, left = _run_stages(stages, store, pool, deadline, warned)
-        while left and not errors and time.monotonic() < deadline:
-            errors, left = _run_stages(stages, store, pool, deadline, warned)
-    if left:
-        _log.warning(f"out of time with {left:,} trials left; run the command again to go on")
-    return errors
+        while True:
+            errors, is_unfinished = _run_stages(stages, store, pool, deadline, warned)
+            if errors or not is_unfinished or time.monotonic() >= deadline:
+                return errors, is_unfinished
 
 
 def _run_stages(
     stages: Mapping[str, Stage], store: Store, pool: Pool, deadline: float, said: set[str]
-) -> tuple[list[str], int]:
-    """Returns the errors, and the number of trials that there was no time for."""
-    errors, left = [], 0
+) -> tuple[list[str], bool]:
+    """Returns the errors, and whether there are trials that there was no time for."""
+    errors, is_unfinished = [], False
     for done, (name, stage) in enumerate(stages.items()):
         tasks = [task for task in tasks_for(stage(store), store) if task.left]
         now = time.monotonic()
         end = now + (deadline - now) / (len(stages) - done)
         errors += _run_tasks(name, tasks, store, pool, end, said)
-        left += sum(task.left for task in tasks if not task.failed)
-    return errors, left
+        is_unfinished |= any(task.left for task in tasks if not task.failed)
+    return errors, is_unfinished
 
 
 def _run_tasks(

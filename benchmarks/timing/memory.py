@@ -30,7 +30,7 @@ def peak(config: Any, trials: int) -> float:
             size = SAMPLERS[cell.job.sampler.name].footprint(cell.job.settings, dim)
             sized.setdefault(cell.job.sampler.name, []).append((size, i))
         cells = [request.cells[max(each)[1]] for each in sized.values()]
-        run_experiment(request.experiment, cells, request.folder, pool, None)
+        run_experiment(request.experiment, {"largest": lambda _: cells}, request.folder, pool, None)
         # A function of this module would make the worker import all that the driver does.
         return peak_megabytes(pool.submit(STATUS.read_text).result())
 

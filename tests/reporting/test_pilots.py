@@ -79,6 +79,11 @@ def test_pilots_get_the_time_that_scoring_leaves(here, monkeypatch):
     assert len(turns) == 4 and {each["trials"] for each in entries().values()} == {8}
 
 
+def test_the_trials_left_include_those_that_wait_for_pilots(here):
+    said = run("--time", "0s").stderr
+    assert f"out of time with {44 - len(frame('results/c'))} trials left" in said
+
+
 def test_a_trial_without_any_weight_does_not_cover():
     records = np.array(
         [(True, -np.inf, np.nan)], [("degenerate", bool), ("log_z", float), ("log_z_se", float)]

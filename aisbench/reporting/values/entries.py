@@ -26,6 +26,15 @@ def entry_id(measure: Data, keys: list[str]) -> str:
     return digest_of([sorted(own), [measure[name] for name in _MEASURED_BY]])[:16]
 
 
+def grids_among(targets: dict[int, Data]) -> dict[str, list[int]]:
+    """For each target, the cells among which a setting is chosen. Cells go by their index."""
+    grids: dict[str, list[int]] = {}
+    for index, target in targets.items():
+        name = " ".join([target["name"], spell(target["settings"])]).removesuffix(" {}")
+        grids.setdefault(name, []).append(index)
+    return grids
+
+
 @dataclass(frozen=True)
 class Entry:
     """`measure` is the entry as the plan has it. Each cell has its records, and its target."""
@@ -91,12 +100,7 @@ class Entry:
 
     @cached_property
     def grids(self) -> dict[str, list[int]]:
-        """For each target, the cells among which a setting is chosen, by their plan's index."""
-        grids: dict[str, list[int]] = {}
-        for index, (_, target) in self._by_index.items():
-            name = " ".join([target["name"], spell(target["settings"])]).removesuffix(" {}")
-            grids.setdefault(name, []).append(index)
-        return grids
+        return grids_among({index: target for index, (_, target) in self._by_index.items()})
 
     def _candidates(self, name: str) -> tuple[list[Any], Data]:
         """The records of each cell in a grid, and its target."""

@@ -42,10 +42,11 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
     lines = []
     for row in ranked:
         dashes, colour = styles[row]
-        line = {"color": colour, "linestyle": dashes}
         known = np.isfinite(shares[row])  # a dear sampler may be run at fewer budgets
         x, y = budgets[known] * _STAGGER ** (row - len(shares) / 2), shares[row, known]
-        drawn = ax.errorbar(x, y, bars[row, known], marker="o", ms=3, elinewidth=0.5, **line)
+        drawn = ax.errorbar(
+            x, y, bars[row, known], color=colour, ls=dashes, marker="o", ms=3, elinewidth=0.5
+        )
         lines.append(drawn.lines[0])
     labels = [literal(shortened(table["rows"][row], _LONGEST)) for row in ranked]
     ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.02, 1), handlelength=3)
