@@ -70,10 +70,13 @@ class ClusterPool:
                 for seat in self._roster.refresh():
                     _in_thread(self._admit, seat)
             except Exception as error:
-                self._failure = " ".join(str(error).split())[:300] or type(error).__name__
-                self._closed.set()
+                self._lose_scheduler(error)
             with self._changed:
                 self._changed.notify_all()
+
+    def _lose_scheduler(self, error: Exception) -> None:
+        self._failure = " ".join(str(error).split())[:300] or type(error).__name__
+        self._closed.set()
 
     def width(self) -> int:
         return max(sum(s.threads for s in list(self._roster.seats.values()) if s.is_usable), 1)
@@ -156,6 +159,11 @@ class ClusterPool:
             self._check_open()
             seat.holds.clear()
             raise _Interrupted from None
+        except OSError as error:
+            if task.status != "error":  # not the call's own: results come through the scheduler
+                self._lose_scheduler(error)
+            self._check_open()
+            raise
         finally:
             with suppress(Exception):
                 task.release()

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 
 import dask
 import pytest
-from distributed import Client, LocalCluster, Security, Status
+from distributed import Client, Future, LocalCluster, Security, Status
+from distributed.comm import CommClosedError
 from support import cli, export, process, start, stored, wait_for, write
 
 import aisbench
@@ -231,6 +232,17 @@ def test_losing_the_scheduler_ends_the_run(cluster, config):
     assert run.returncode == 1
     assert "Error: lost the Dask scheduler" in errors
     assert stored("results/c") >= 6
+
+
+def test_losing_the_scheduler_while_a_result_is_fetched_ends_the_run(here, monkeypatch):
+    def cut_off(future):
+        raise CommClosedError("Stream is closed")
+
+    config = {"target": "toy5", "algorithm": "pis", "T": 5, "trials": 2}
+    with Client(n_workers=1, processes=False, **IN_PROCESS) as client:
+        monkeypatch.setattr(Future, "result", cut_off)
+        with pytest.raises(aisbench.RunError, match="lost the Dask scheduler .Stream is closed"):
+            aisbench.run(config, "out", client=client)
 
 
 def test_an_unreachable_scheduler_is_refused(here, config):
