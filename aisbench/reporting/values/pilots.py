@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ...config.cell import Cell
 from ...config.experiment import Experiment
 from ...config.shares import PILOTS, SCORING, pilots_for, scoring_for
-from ...execution.runner import Stage
+from ...execution.runner import Stage, tasks_for
 from ...execution.store import Store
 from .entries import Data, grids_among
 from .tuning import best_pilot
@@ -21,6 +21,11 @@ class _Grid:
     cells: list[Cell]
     target: Data
 
+    @property
+    def rivals(self) -> list[Cell]:
+        """The cells that need pilots. A lone setting needs none."""
+        return self.cells if len(self.cells) > 1 else []
+
     def winner(self, store: Store | None) -> Cell | None:
         """None until the stored pilots tell it."""
         records = [store.records(store.key_of(cell.job)) if store else None for cell in self.cells]
@@ -29,11 +34,13 @@ class _Grid:
 
     def earned(self, winner: Cell, store: Store) -> int:
         """Its trials that score. They keep pace with unfinished pilots, which may overturn it."""
-        counts = {cell: int(PILOTS.holds(store.stored(cell.job.key)).sum()) for cell in self.cells}
-        unfinished = [count for cell, count in counts.items() if count < pilots_for(cell.trials)]
-        if len(self.cells) == 1 or not unfinished:
-            return winner.trials
-        return min(winner.trials, scoring_for(min(unfinished)))
+        pilots = tasks_for([_as_pilot(cell) for cell in self.rivals], store)
+        paces = [scoring_for(task.wanted - task.left) for task in pilots if task.left]
+        return min([winner.trials, *paces])
+
+
+def _as_pilot(cell: Cell) -> Cell:
+    return replace(cell, share=PILOTS, trials=pilots_for(cell.trials))
 
 
 def _distinct_grids(experiment: Experiment, measures: list[Data]) -> list[_Grid]:
@@ -65,12 +72,8 @@ class Stages:
         # Other tables need these with all their trials.
         self.plain = [cell for cell in cells if cell not in only_piloted]
 
-        rivals = (cell for grid in self._grids if len(grid.cells) > 1 for cell in grid.cells)
-        self.pilots = [
-            replace(cell, share=PILOTS, trials=pilots_for(cell.trials))
-            for cell in dict.fromkeys(rivals)
-            if cell in self._wanted
-        ]
+        rivals = dict.fromkeys(cell for grid in self._grids for cell in grid.rivals)
+        self.pilots = [_as_pilot(cell) for cell in rivals if cell in self._wanted]
 
     def in_turn(self) -> dict[str, Stage]:
         stages: dict[str, Stage] = {self._name: lambda _: self.plain}
