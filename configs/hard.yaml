@@ -24,8 +24,7 @@ algorithm:
   - {name: auto, label: auto (ours)}
   # A nested sampler must finish within the budget, so its grid goes with that.
   - {name: nautilus, budget: 1e4, N: [100, 300, 2000], trials: 4}
-  # Not in the reference results yet. Its finished trials are in results/unfinished/hard.
-  # - {name: nautilus, budget: 1e5, N: [400, 1000, 2000], trials: 4}
+  - {name: nautilus, budget: 1e5, N: [400, 1000, 2000], trials: 4}
   - {name: dynesty, budget: [1e4, 1e5], N: [100, 500], trials: 4}
   - {name: dynesty, budget: 1e4, N: 100, draws: uniform, trials: 4}
   - {name: dynesty, budget: 1e5, N: 1000, draws: uniform, trials: 4}
