@@ -52,6 +52,22 @@ def test_the_readmes_row_runs_in_every_column(here):
     assert [len(frame("results")), *set(frame("results")["label"])] == [10, "Mine"]
 
 
+def rows_of(text):
+    """Of its first table, the cells by the row's label, without their marks."""
+    lines = re.search(r"(^\|.*\n)+", text, re.MULTILINE)[0].splitlines()[2:]
+    rows = [[cell.strip(" *!") for cell in line.strip("|").split("|")] for line in lines]
+    return {label: cells for label, *cells in rows}
+
+
+def test_the_readmes_league_is_the_top_of_the_reference_table():
+    shown = rows_of((ROOT / "README.md").read_text("utf-8").partition("## The league")[2])
+    reference = rows_of((ROOT / "results/reference/hard/tables.md").read_text("utf-8"))
+    assert list(shown) == list(reference)[:7]
+    for label, cells in shown.items():
+        right, log_z, means, _, covered, seconds, _ = reference[label]
+        assert cells == [right, log_z, means, covered, seconds]
+
+
 def test_the_python_examples_run(here):
     pages = "README.md", "docs/models.md", "docs/priors.md", "docs/extending.md"
     script = write("all.py", "\n".join(b for page in pages for b in blocks(ROOT / page, "python")))
