@@ -115,7 +115,7 @@ def test_its_checkpoint_of_a_revised_sampler_is_kept_whole(release):
 
 def stored_rows(folder):
     with closing(sqlite3.connect(f"{folder}/trials.sqlite")) as db:
-        return set(db.execute("SELECT * FROM trials"))
+        return set(db.execute("SELECT cell, trial, run, record FROM trials"))
 
 
 def test_its_trials_are_reused_where_the_numbers_have_not_changed(release):

@@ -119,7 +119,7 @@ def test_a_store_of_format_1_opens_whole(here):
             corrected(old, entry) | {"experiment": "old"}
         )
     with Store.reading(here / "old") as store:
-        [run] = store.runs()
+        [run] = store.runs().values()
     assert {"started", "aisbench", "numerics", "numpy", "numba", "platform", "cpu"} <= run.keys()
     cli("report", "old")
 

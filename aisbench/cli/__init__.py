@@ -11,7 +11,7 @@ import click
 from ..errors import InputError, RunError
 from ..threads import ONE_THREAD
 from ..version import __version__
-from .results import compare, export, plot, report, summarize, table
+from .results import compare, export, plot, report, salvage, summarize, table
 from .run import list_, run
 from .sample import sample
 
@@ -32,7 +32,8 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[run, sample, table, compare, export, plot, report, summarize, list_]
+    cls=_Commands,
+    commands=[run, sample, table, compare, export, plot, report, summarize, salvage, list_],
 )
 @click.version_option(__version__, prog_name="aisbench")
 def main() -> None:

@@ -145,3 +145,14 @@ def summarize(path: Path, out: Path) -> None:
     if not written:
         raise InputError(f"{path} holds summaries only; give the folder of a run")
     click.echo("\n".join(map(str, written)))
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def salvage(folder: Path) -> None:
+    """Replace the damaged store in FOLDER by one of its intact trials."""
+    from ..execution import store
+
+    count, kept = store.salvage(folder.parent if folder.name == store.STORE_NAME else folder)
+    click.echo(f"Saved {count:,} trials; run the config again for the rest.")
+    click.echo(f"The damaged file is kept as {kept}")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -84,11 +83,6 @@ class Job:
     @cached_property
     def key(self) -> str:
         return digest_of(self.identity)[:32]
-
-    def former_keys(self) -> list[str]:
-        """Under which earlier releases may have stored these trials."""
-        pairs = product(self.target.spellings, self.sampler.spellings)
-        return [replace(self, target=t, sampler=s).key for t, s in islice(pairs, 1, None)]
 
     def seeds(self, trials: list[int]) -> tuple[list[np.random.SeedSequence], ...]:
         """Each trial's own seed, and the seed of its data, which all cells share."""

@@ -4,11 +4,11 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 from ..errors import InputError
 from ..samplers import SAMPLERS
@@ -80,13 +80,6 @@ def _is_a_model(value: Any) -> bool:
     return type(value).__module__ == f"{__package__}.model"
 
 
-def _spellings(code: Mapping[str, Code]) -> list[dict[str, Code]]:
-    """The code, and then each other way in which earlier releases may have hashed its files."""
-    sources = {role: each.spellings() for role, each in code.items() if isinstance(each, Source)}
-    distinct = dict.fromkeys(zip(*sources.values(), strict=True)) or [()]
-    return [{**code, **dict(zip(sources, own, strict=True))} for own in distinct]
-
-
 @dataclass(frozen=True)
 class TargetRecipe:
     """`name` and `settings` seed the trials. `release` and the `code` also decide their reuse."""
@@ -101,11 +94,6 @@ class TargetRecipe:
     @cached_property
     def fingerprint(self) -> str:
         return digest_of([self.release, {role: each.digest for role, each in self.code.items()}])
-
-    @cached_property
-    def spellings(self) -> list[Self]:
-        """Itself, and the recipes under which earlier releases may have stored its results."""
-        return [replace(self, code=code) for code in _spellings(self.code)]
 
     @property
     def built_in(self) -> bool:
@@ -156,10 +144,6 @@ class SamplerRecipe:
     @cached_property
     def fingerprint(self) -> str:
         return digest_of([self.release, [each.digest for each in self.code.values()]])
-
-    @cached_property
-    def spellings(self) -> list[Self]:
-        return [replace(self, code=code) for code in _spellings(self.code)]
 
     @property
     def built_in(self) -> bool:

@@ -43,7 +43,7 @@ class Equipment:
         if self.checkpoint is None or recipe.built_in:
             return None
         inputs = Inputs(recipe, at_import, Path(self.checkpoint).absolute().parent)
-        identities = [_identity(each, job, algorithm) for each in recipe.spellings]
+        identities = [_identity(recipe, job, algorithm)]
         return Checkpoint(self.checkpoint, identities, inputs, warn, goes_on)
 
     @contextmanager

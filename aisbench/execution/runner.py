@@ -13,7 +13,6 @@ import numpy as np
 from ..config.cell import Cell
 from ..config.experiment import Experiment
 from ..config.recipes import cargo_of, digest_of
-from ..errors import InputError
 from .pool import Pool
 from .progress import Progress
 from .schedule import Batch, Task, batches
@@ -30,7 +29,7 @@ def tasks_for(cells: list[Cell], store: Store | None) -> list[Task]:
     tasks, distinct = [], {cell.job.key: cell for cell in cells}
     distinct |= {cell.job.key: cell for cell in sorted(cells, key=lambda cell: cell.trials)}
     for cell in distinct.values():
-        key = store.key_of(cell.job) if store else cell.job.key
+        key = cell.job.key
         stored = store.stored(key) if store else np.zeros(0, np.int64)
         latest = store.records(key, limit=1) if store else None
         seconds = None if latest is None else float(latest["seconds"][0])
@@ -58,7 +57,7 @@ def run_experiment(
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
     warned = set(said)
-    with Store.writing(folder, experiment.plan(), (c.job for c in experiment.cells)) as store:
+    with Store.writing(folder, experiment.plan()) as store:
         while True:
             errors, is_unfinished = _run_stages(stages, store, pool, deadline, warned)
             if errors or not is_unfinished or time.monotonic() >= deadline:
@@ -130,22 +129,7 @@ def check_targets(
             if outcome.error:
                 experiment.targets.places[label].fail(f"target {label}: {outcome.error}")
             _say(outcome, said)
-            if outcome.has_masked:
-                _refuse_unmasked_trials(experiment, label, folder)
     return said
-
-
-def _refuse_unmasked_trials(experiment: Experiment, label: str, folder: Path) -> None:
-    """Trials without the field `distrusted` are from a release that ignored a result's mask."""
-    if Store.check_available(folder):
-        with Store.reading(folder) as store:
-            keys = (store.key_of(c.job) for c in experiment.cells if c.target_label == label)
-            found = (store.records(key, limit=1) for key in keys)
-            if any(r is not None and "distrusted" not in (r.dtype.names or ()) for r in found):
-                raise InputError(
-                    f"{folder} holds trials of {label} from a version of aisbench that ignored its "
-                    "masked values, so they are wrong; run it into another folder with --out"
-                )
 
 
 def _say(outcome: Outcome, said: set[str]) -> None:
@@ -201,7 +185,7 @@ class _Run:
             self._fill()  # the workers go on while the disk is busy
         finally:
             if finished:
-                self._store.add(finished, self._pool.environment())
+                self._store.add(finished, {}, self._pool.environment())
         return bool(self._flying)
 
     def _collect(self, batch: Batch, future: Future[Outcome]) -> Any:

@@ -40,7 +40,6 @@ class Outcome:
     records: Array | None
     error: str | None = None
     warnings: dict[str, str] = field(default_factory=dict)  # by kind; each is shown once a run
-    has_masked: bool = False
 
 
 def numerics() -> int:
@@ -122,7 +121,6 @@ def check_target(recipe: TargetRecipe, remote: bool) -> Outcome:
             target.audit()
         outcome.warnings = _undeclared([recipe], opened.read, remote)
         outcome.warnings |= _named(recipe, target.remarks())
-        outcome.has_masked = target.functions["log_density"].has_masked
     except InputError as error:
         outcome.error = str(error)
     except SystemExit:  # left to the trials, which report it

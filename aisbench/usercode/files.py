@@ -15,30 +15,24 @@ Hashes = tuple[tuple[str, str], ...]  # of files, by name and in order
 # What file managers, editors and tools leave in a folder.
 _LITTER = (
     *(".DS_Store", "._*", "__MACOSX", "Thumbs.db", "desktop.ini", ".directory"),
-    *("~$*", ".~lock.*#", ".*.swp", "*~", ".ipynb_checkpoints", "__pycache__", ".git"),
+    *("~$*", ".~lock.*#", ".*.swp", "*~", ".ipynb_checkpoints", "__pycache__", "*.pyc", ".git"),
 )
 
 
-def gather(main: Path, data: Sequence[Path]) -> tuple[list[Path], list[Path]]:
-    """The file, the modules beside it that it imports, and its data; and the litter among them."""
+def gather(main: Path, data: Sequence[Path]) -> list[Path]:
+    """The file, the modules beside it that it imports, and its data without the litter."""
     files: set[Path] = set()
-    litter: set[Path] = set()
     waiting = [*data, main]
     while waiting:
         path = waiting.pop()
         if path.is_dir():
-            pattern = "*" if path in data else "*.py"
-            for each in path.rglob(pattern):
-                if each.is_file() and each.suffix != ".pyc":
-                    if _is_litter(each.relative_to(path)):
-                        litter.add(each)
-                    else:
-                        waiting.append(each)
+            inside = filter(Path.is_file, path.rglob("*" if path in data else "*.py"))
+            waiting += [each for each in inside if not _is_litter(each.relative_to(path))]
         elif path not in files:
             files.add(path)
             if path.suffix == ".py":
                 waiting += _helpers(path, main)
-    return sorted(files), sorted(litter - files)
+    return sorted(files)
 
 
 def _is_litter(path: PurePath) -> bool:
@@ -92,31 +86,9 @@ def stamp(path: Path) -> tuple[int, ...]:
 
 
 def digest(raw: bytes) -> str:
-    return _sha(_with_endings(raw, b"\n"))
+    """As for git, a file is text unless it holds a zero byte."""
+    return hashlib.sha256(raw if b"\0" in raw else raw.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def hashes(contents: Mapping[str, bytes]) -> Hashes:
     return tuple(sorted((name, digest(raw)) for name, raw in contents.items()))
-
-
-def former_hashes(contents: Mapping[str, bytes], litter: Mapping[str, bytes]) -> list[Hashes]:
-    """What the releases that hashed every byte of every file may have stored for the same model.
-
-    Its lines may then have ended as they do now, or in LF, or in CRLF, or the code's alone in CRLF.
-    """
-    as_now = {name: _sha(raw) for name, raw in contents.items()}
-    in_lf = dict(hashes(contents))
-    in_crlf = {name: _sha(_with_endings(raw, b"\r\n")) for name, raw in contents.items()}
-    code_in_crlf = as_now | {name: each for name, each in in_crlf.items() if name.endswith(".py")}
-    littered = {name: _sha(raw) for name, raw in litter.items()}
-    variants = [a | b for a in (as_now, in_lf, in_crlf, code_in_crlf) for b in ({}, littered)]
-    return [tuple(sorted(each.items())) for each in variants]
-
-
-def _with_endings(raw: bytes, ending: bytes) -> bytes:
-    """As for git, a file is text unless it holds a zero byte."""
-    return raw if b"\0" in raw else raw.replace(b"\r\n", b"\n").replace(b"\n", ending)
-
-
-def _sha(raw: bytes) -> str:
-    return hashlib.sha256(raw).hexdigest()

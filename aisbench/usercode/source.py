@@ -4,7 +4,7 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -38,7 +38,6 @@ class Source:
     hashes: files.Hashes
     contents: dict[str, bytes] | None = field(compare=False, repr=False)
     stamps: dict[str, tuple[int, ...]] = field(compare=False, repr=False)
-    litter: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def read(cls, reference: str, folder: Path, data: Sequence[str] = ()) -> "Source":
@@ -47,25 +46,14 @@ class Source:
         if not file.endswith(".py") or not all(map(str.isidentifier, attribute.strip().split("."))):
             raise InputError(f"{show(reference)} is not valid; expected file.py:name")
         main = _existing(folder / file.strip())
-        paths, litter = files.gather(main, [_existing(folder / name) for name in data])
+        paths = files.gather(main, [_existing(folder / name) for name in data])
         root = next((up for up in main.parents if all(up in path.parents for path in paths)), None)
         if root is None:
             raise InputError(f"the data must be on the same drive as {main.name}")
         names = {path: path.relative_to(root).as_posix() for path in paths}
         stamps = {name: files.stamp(path) for path, name in names.items()}
         contents = {name: files.read(path) for path, name in names.items()}
-        hashes = files.hashes(contents)
-        left_out = tuple(p.relative_to(root).as_posix() for p in litter if root in p.parents)
-        return cls(root, names[main], attribute.strip(), hashes, contents, stamps, left_out)
-
-    def spellings(self) -> list["Source"]:
-        """Itself, and as earlier releases may have hashed it. Every source has equally many."""
-        litter = {}
-        for name in self.litter:
-            with contextlib.suppress(OSError):
-                litter[name] = (self.root / name).read_bytes()
-        former = files.former_hashes(self._contents(False), litter)
-        return [self, *(replace(self, hashes=each) for each in former)]
+        return cls(root, names[main], attribute.strip(), files.hashes(contents), contents, stamps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The root goes as text, which a worker on another system can unpickle."""

@@ -138,7 +138,7 @@ def test_unfit_workers_are_refused_at_the_start_and_passed_over_later(here, clus
         assert foreign.poll() is None
     assert stored("results/c") == 20
     with Store.reading(here / "results/c") as store:
-        assert [each["aisbench"] for each in store.runs()[0]["workers"]] == [aisbench.__version__]
+        assert [each["aisbench"] for each in store.runs()[1]["workers"]] == [aisbench.__version__]
 
 
 KILLER = """

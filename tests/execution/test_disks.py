@@ -2,13 +2,11 @@
 
 import errno
 import os
-import shutil
 import subprocess
 import sys
 
 import pytest
 from support import (
-    ROOT,
     SMALL,
     cli,
     export,
@@ -98,13 +96,3 @@ def test_without_the_compiler_tables_print_and_a_run_says_why_not(here):
     env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     assert "NUMBA_DISABLE_JIT" in process("run", write("c.yaml", SMALL), status=2, env=env).stderr
     assert "APIS Table III" in process("table", "toy5", env=env).stdout
-
-
-def test_trials_of_an_older_release_that_ignored_a_mask_are_not_reused(here, monkeypatch):
-    shutil.copytree(ROOT / "tests/data/release-1", here, dirs_exist_ok=True)
-    from aisbench.execution import runner, worker
-
-    masked = worker.Outcome(None, has_masked=True)
-    monkeypatch.setattr(runner, "check_target", lambda *_: masked)
-    result = cli("run", "own.yaml", "--out", "stored/store/own", "--jobs", 1, status=2)
-    assert "ignored its masked values" in result.stderr

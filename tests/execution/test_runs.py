@@ -334,14 +334,3 @@ def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
     loaded = modules_after("import aisbench; aisbench.sample('toy5', algorithm='pmc')")
     assert "aisbench.execution.worker" in loaded
     assert {"scipy.stats", "scipy.special", "scipy.interpolate"}.isdisjoint(loaded)
-
-
-@pytest.mark.parametrize(
-    ("measure", "version"),
-    [("metric: mse", 1), ("metric: cpu_seconds", 3), ("reduce: piloted", 3)],
-)
-def test_a_store_claims_the_lowest_format_whose_reader_knows_its_measures(here, measure, version):
-    text = f"{{target: toy5, algorithm: mis, T: 5, trials: 2, tables: {{{measure}}}}}"
-    cli("run", write("c.yaml", text), "--jobs", 1)
-    with closing(sqlite3.connect("results/c/trials.sqlite")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (version,)

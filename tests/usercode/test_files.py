@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, export, frame, process, write
+from support import ROOT, cli, frame, process, write
 
 from aisbench.usercode import files
 from aisbench.usercode.watch import is_system_file
@@ -58,23 +58,6 @@ def test_litter_and_line_endings_cost_no_trial(model):
 
 def test_the_bytes_of_a_binary_file_all_count():
     assert files.digest(b"\0\r\n") != files.digest(b"\0\n")
-
-
-@pytest.mark.parametrize("then", [b"\n", b"\r\n"])
-@pytest.mark.parametrize("now", [b"\n", b"\r\n"])
-def test_a_store_whose_keys_hashed_every_byte_is_taken_over(model, monkeypatch, then, now):
-    write("data/.DS_Store", "anything")
-    check_out(then)
-    with monkeypatch.context() as as_released:
-        as_released.setattr(files, "_LITTER", ())
-        as_released.setattr(files, "digest", files._sha)
-        cli("run", "c.yaml", "--jobs", 1)
-    before = export("results")
-    check_out(now)
-    assert left_to_run("c.yaml") == 0
-    cli("run", "c.yaml")
-    write("data/.DS_Store", "something else")
-    assert left_to_run("c.yaml") == 0 and export("results") == before
 
 
 def test_a_released_store_is_reused_after_a_checkout_with_crlf(here):

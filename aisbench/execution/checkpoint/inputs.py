@@ -86,7 +86,7 @@ class Inputs:
 
         states = [each["state"] for each in records if "state" in each]
         if records[0]["format"] == 1:  # which has one digest, and no file that was read at import
-            is_same = states[0] in [each.fingerprint for each in self._recipe.spellings]
+            is_same = states[0] == self._recipe.fingerprint
         else:
             changed += unknown
             is_same = self._states[0] in states

@@ -28,7 +28,7 @@ class _Grid:
 
     def winner(self, store: Store | None) -> Cell | None:
         """None until the stored pilots tell it."""
-        records = [store.records(store.key_of(cell.job)) if store else None for cell in self.cells]
+        records = [store.records(cell.job.key) if store else None for cell in self.cells]
         place = best_pilot(records, self.target)
         return None if place is None else self.cells[place]
 

@@ -6,14 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...execution.store import Store, format_for
+from ...execution.store import Store
 from ...kernels import Array
 from .entries import Data, Entry, entry_id
 from .metrics import METRICS, Trials, describe_measure, metric_for, per_trial
 from .tuning import rank
 
 SUMMARY_FORMAT = 3
-_LEAST_FORMAT = 2  # that is written: every entry has an `id`
 _SHOWN_TRIALS = 100  # of a cell with traces, for figures of single trials
 
 # More fields for an entry, given the tables up to and including its own.
@@ -45,8 +44,7 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
         _with_results(cell, _cell(own, target, curves))
         for cell, own, target in zip(plan["cells"], records, targets, strict=True)
     ]
-    version = max(format_for(plan), _LEAST_FORMAT)
-    head = {"aisbench_summary": version, **plan, "runs": store.runs()}
+    head = {"aisbench_summary": SUMMARY_FORMAT, **plan, "runs": list(store.runs().values())}
     return dict(_plain(head | {"tables": tables, "cells": cells}))
 
 

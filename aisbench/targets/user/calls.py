@@ -14,7 +14,6 @@ from .results import (
     WrongShapeError,
     as_numbers,
     has_derived_values,
-    is_masked,
     is_single,
     without_sentinels,
 )
@@ -56,7 +55,6 @@ class UserFunction:
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     rejects: bool = False
     max_batch: int | None = None
-    has_masked: bool = False  # whether it has returned a masked array
 
     @property
     def is_padded(self) -> bool:
@@ -91,7 +89,6 @@ class UserFunction:
                 return Answer.joined([self._answer(half) for half in np.array_split(points, 2)])
             why = f"{type(error).__name__}: {error}"
             return Answer(np.full((1, *self.shape), self._nothing), {0: why})
-        self.has_masked |= is_masked(result)
         values = self._checked(result, len(points))
         if self.shape:
             return Answer(values)

@@ -219,7 +219,6 @@ class FunctionTarget(Target):
                 answer = strict(points)
                 if not function.shape:
                     self._witness = Witness.of(points, answer)
-                function.has_masked = strict.has_masked
             except WrongShapeError as error:
                 raise InputError(str(error)) from None
             except Exception as error:

@@ -29,11 +29,6 @@ def as_numbers(result: Any, shape: tuple[int, ...], name: str, advice: str) -> A
     return values.astype(float).reshape(shape)
 
 
-def is_masked(result: Any) -> bool:
-    parts = result if isinstance(result, list | tuple) else [result]
-    return any(isinstance(part, np.ma.MaskedArray) for part in parts)
-
-
 def _array(result: Any) -> Array:
     if isinstance(result, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(result), -np.inf, result.data)

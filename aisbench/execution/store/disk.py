@@ -11,14 +11,29 @@ from pathlib import Path
 
 import filelock
 
-from ..errors import InputError
+from ...errors import InputError
+from .schema import add_functions
 
 LOCK_NAME = "run.lock"
 
 
 def connect(path: Path) -> sqlite3.Connection:
     """By the path that the system would open. A URI could not name a Windows share."""
-    return sqlite3.connect(os.path.realpath(path), timeout=120, isolation_level=None)
+    db = sqlite3.connect(os.path.realpath(path), timeout=120, isolation_level=None)
+    add_functions(db)
+    return db
+
+
+@contextmanager
+def refusing(path: Path) -> Iterator[None]:
+    """What stops a run from starting, as bad input."""
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(
+            f"cannot store trials in {path}: {error}; check the file, its permissions and the "
+            "free space, or use --out"
+        ) from None
 
 
 @contextmanager
