@@ -1,11 +1,12 @@
 """`aisbench.run` and `aisbench.load`: whole experiments, as the command runs them."""
 
 import logging
+import math
 import os
 import re
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,8 +15,10 @@ from .config.cell import Cell
 from .config.experiment import ConfigLike, Experiment, load_config
 from .config.section import is_list
 from .errors import InputError, RunError
+from .execution.behaviour.oversight import Oversight
 from .execution.pool import Pool, open_pool
-from .execution.runner import check_targets, run_experiment, tasks_for
+from .execution.preflight import Preflight, refuse_mixed_packages
+from .execution.runner import run_experiment, tasks_for
 from .execution.schedule import Task
 from .execution.store import STORE_NAME, Store
 from .kernels.vector.jit import check_enabled
@@ -28,6 +31,7 @@ from .reporting.values.entries import Data
 from .reporting.values.pilots import Stages
 from .samplers.harness.spec import not_installed
 from .settings import canonical, resolve_name, show, unknown_name
+from .usercode.source import forget_modules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,8 +64,9 @@ def run(
     limit = None if time is None else seconds_in(time)
     deadline = None if limit is None else monotonic() + limit
     with closing(open_pool(jobs, client)) as pool:
-        request.check(pool, deadline)
-        _, errors = request.execute(pool, deadline and deadline - monotonic())
+        _, errors = request.checked(pool, deadline).execute(
+            pool, deadline and deadline - monotonic()
+        )
     if errors:
         raise RunError("\n".join(errors))
     return request.folder
@@ -90,7 +95,7 @@ class Request:
     experiment: Experiment
     cells: list[Cell]
     folder: Path
-    said: set[str] = field(default_factory=set)  # the kinds of warning that its check gave
+    oversight: Oversight = field(default_factory=Oversight)
 
     @classmethod
     def read(
@@ -105,6 +110,7 @@ class Request:
         smoke: bool = False,
     ) -> "Request":
         """Without `out`, the folder is `under` and then the config's name."""
+        forget_modules()
         experiment = load_config(config, trials, seed, published.index())
         experiment = experiment.shrunk() if smoke else experiment
         folder = Path(under, experiment.name) if out is None else Path(out)
@@ -119,17 +125,37 @@ class Request:
                 )
         return cls(*_without_missing_packages(experiment, cells), folder)
 
-    def check(self, pool: Pool, deadline: float | None = None) -> None:
-        """Refuse an unusable folder or target, and write nothing."""
+    @property
+    def has_trials_to_check(self) -> bool:
+        has_own_code = not all(cell.job.is_built_in for cell in self.experiment.cells)
+        return has_own_code and Store.check_available(self.folder)
+
+    def checked(self, pool: Pool, deadline: float | None = None) -> "Request":
+        """With the cells of the user's code as it behaves now. It writes nothing.
+
+        Refuses an unusable folder or model.
+        """
         check_enabled()
-        Store.check_available(self.folder)
-        self.said.update(check_targets(self.experiment, self.folder, pool, deadline))
+        preflight = Preflight(pool, math.inf if deadline is None else deadline, Oversight())
+        exists = Store.check_available(self.folder)
+        with Store.reading(self.folder) if exists else nullcontext() as store:
+            editions = preflight.editions(self.experiment, store)
+            if store:
+                refuse_mixed_packages(self.cells, store, pool.environment())
+        now = {
+            cell: replace(cell, job=replace(cell.job, editions=own)) if any(own) else cell
+            for cell, own in zip(self.experiment.cells, editions, strict=True)
+        }
+        experiment = replace(self.experiment, cells=list(now.values()))
+        cells = [now[cell] for cell in self.cells]
+        preflight.oversight.plan(cells)
+        return Request(experiment, cells, self.folder, preflight.oversight)
 
     def execute(self, pool: Pool, seconds: float | None) -> tuple[Data, list[str]]:
         """Returns the summary of all that is stored, and the errors that trials raised."""
         stages = Stages(self.experiment, self.cells)
         errors, is_out_of_time = run_experiment(
-            self.experiment, stages.in_turn(), self.folder, pool, seconds, self.said
+            self.experiment, stages.in_turn(), self.folder, pool, seconds, self.oversight
         )
         if is_out_of_time:
             left = sum(task.left for own in self._tasks(stages).values() for task in own)

@@ -24,7 +24,6 @@ from .samplers.steps.options import BUDGET
 from .settings import Natural, Setting, Settings
 from .targets.base import Target
 from .usercode.source import forget_modules
-from .usercode.watch import opened_files
 
 _MEMORY_LIMIT = 16 * 2**30
 _HERE = Place(name="sample")
@@ -144,8 +143,7 @@ def _sample(
     if not chosen.sampler.is_installed:
         raise InputError(not_installed([chosen.recipe.name]))
     forget_modules()
-    with opened_files(equipment.checkpoint is not None) as at_import:
-        recipe, target = _target(model)
+    recipe, target = _target(model)
     complete = _settings(chosen, target)
     # Seeds do not depend on what a function is called.
     seeded = TargetRecipe("function", recipe.settings) if recipe.code else recipe
@@ -159,10 +157,10 @@ def _sample(
         warnings.warn(text, UnreliableWeightsWarning, stacklevel=1)
 
     goes_on = functools.partial(sampler.can_go_on, now=complete)
-    log = equipment.open_checkpoint(recipe, at_import, job, choice.algorithm, warn_at_once, goes_on)
+    log = equipment.open_checkpoint(recipe, job, choice.algorithm, warn_at_once, goes_on)
     if log and log.earlier:
         sampler, job = sampler.after(log.earlier), replace(job, chosen=log.earlier[0])
-    with equipment.fitted_to(recipe, target, log, sampler.evaluations(complete, target)):
+    with equipment.fitted_to(recipe, target, log, sampler.evaluations(complete, target), seed):
         out, values = sampler.trials(
             target, complete, *job.seeds([0]), keep=True, judge=True, audit=True
         )

@@ -14,7 +14,8 @@ from aisbench.config.experiment import load_config
 from aisbench.reporting.judge.counts import counts_of
 from aisbench.reporting.render.comparisons import by_table
 
-PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "benchmarks/README.md")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 
 
 def blocks(page, language):

@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 from support import ROOT, SMALL, cli, export, frame, posix_only, write
 
-from aisbench.execution import worker
+from aisbench.execution import environment
 from aisbench.execution.local import LocalPool
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -119,10 +119,10 @@ def test_pythonw_has_no_stderr(here):
 
 def test_an_arm_cpu_has_a_name(monkeypatch):
     monkeypatch.setattr(Path, "read_text", lambda _: "processor\t: 0\nCPU part\t: 0xd0c\n")
-    monkeypatch.setattr(worker.platform, "processor", lambda: "")
-    monkeypatch.setattr(worker.platform, "machine", lambda: "aarch64")
-    monkeypatch.setattr(worker, "get_host_cpu_name", lambda: "neoverse-n1")
-    assert worker._cpu_name() == "aarch64 (neoverse-n1)"
+    monkeypatch.setattr(environment.platform, "processor", lambda: "")
+    monkeypatch.setattr(environment.platform, "machine", lambda: "aarch64")
+    monkeypatch.setattr(environment, "get_host_cpu_name", lambda: "neoverse-n1")
+    assert environment._cpu_name() == "aarch64 (neoverse-n1)"
 
 
 @pytest.mark.parametrize(

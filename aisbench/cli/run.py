@@ -84,12 +84,14 @@ def run(
     if len({request.folder for request in requests}) < len(requests):
         raise InputError("two configs have the same name; run them apart, each with its own --out")
     if dry_run:
+        if any(request.has_trials_to_check for request in requests):
+            with closing(open_pool(jobs, scheduler)) as pool:
+                requests = [request.checked(pool) for request in requests]
         click.echo("\n\n".join(as_text(request.work(), Screen.of_stdout()) for request in requests))
         return
     failed = 0
     with closing(open_pool(jobs, scheduler)) as pool:
-        for request in requests:
-            request.check(pool, deadline)
+        requests = [request.checked(pool, deadline) for request in requests]
         for done, request in enumerate(requests):
             share = deadline and (deadline - monotonic()) / (len(requests) - done)
             summary, errors = request.execute(pool, share)

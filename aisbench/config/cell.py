@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,17 @@ def data_seeds(seed: int, numbers: Iterable[int]) -> list[np.random.SeedSequence
     return [np.random.SeedSequence(entropy, spawn_key=(number,)) for number in numbers]
 
 
+class Editions(NamedTuple):
+    """Which of the ways in which the same code has behaved, in one store, as its data changed."""
+
+    model: int = 0
+    sampler: int = 0
+
+    @classmethod
+    def of(cls, identity: dict[str, Any]) -> "Editions":
+        return cls(*identity.get("editions", ()))
+
+
 @dataclass(frozen=True)
 class Job:
     """All that a worker needs to run trials of a cell."""
@@ -32,6 +43,7 @@ class Job:
     seed: int
     trace: bool
     data_sets: int | None = None  # that the trials take in turn
+    editions: Editions = Editions()
 
     @classmethod
     def of(
@@ -47,6 +59,17 @@ class Job:
         chosen = changed(settings, sampler.accepted()) if recipe.built_in else settings
         return cls(target, recipe, settings, chosen, seed, trace, data_sets)
 
+    @classmethod
+    def stored_as(
+        cls, identity: dict[str, Any], target: TargetRecipe, recipe: SamplerRecipe
+    ) -> "Job | None":
+        """That of a stored cell, if it is of this target and this sampler, in these versions."""
+        chosen = identity["settings"]
+        settings = recipe.build().with_defaults(chosen) | chosen if recipe.built_in else chosen
+        rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
+        job = cls(target, recipe, settings, chosen, *rest)
+        return job if digest_of(identity).startswith(job.key) else None
+
     @property
     def _names(self) -> dict[str, Any]:
         """Defaults are left out, so that a sampler can gain a setting and keep its seeds."""
@@ -56,6 +79,10 @@ class Job:
             "algorithm": self.sampler.name,
             "settings": self.chosen,
         }
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.target.built_in and self.sampler.built_in
 
     @property
     def sampler_version(self) -> int:
@@ -77,6 +104,7 @@ class Job:
             "numerics": self.sampler_version,
             **revised,
             **({"data_sets": self.data_sets} if self.data_sets else {}),
+            **({"editions": list(self.editions)} if any(self.editions) else {}),
             "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),
         }
 

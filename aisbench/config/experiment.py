@@ -181,7 +181,7 @@ def load_config(
     cells, targets = expand(shared, algorithms, cases, common, keys)
     _check_uses(own, cells, base)
     tables = read_tables(top, cells, targets, published)
-    title = top.read(Setting("title", Text, name))
+    title = top.read(Setting("title", Text, "")).strip() or name
     borrows = own.read(_BASELINES) == "reference"
     return Experiment(name, title, seed, cells, targets, tables, base or itself, borrows)
 

@@ -95,6 +95,21 @@ class TargetRecipe:
     def fingerprint(self) -> str:
         return digest_of([self.release, {role: each.digest for role, each in self.code.items()}])
 
+    @cached_property
+    def key(self) -> str:
+        return digest_of([self.name, self.settings, self.fingerprint, self.version])[:32]
+
+    @cached_property
+    def state(self) -> dict[str, str]:
+        """Digests of the values that a user's functions reach, when it is first asked for."""
+        return self.present_state()
+
+    def present_state(self) -> dict[str, str]:
+        """The prior is left out, since none of its values is kept."""
+        states = {role: code.state() for role, code in self.code.items() if role != "prior"}
+        arguments = [states.pop(role, None) for role in ("args", "kwargs")]
+        return {"arguments": digest_of(arguments), "values": digest_of(states)}
+
     @property
     def built_in(self) -> bool:
         return not (self.code or self.release) and self.name in TARGETS
@@ -144,6 +159,10 @@ class SamplerRecipe:
     @cached_property
     def fingerprint(self) -> str:
         return digest_of([self.release, [each.digest for each in self.code.values()]])
+
+    @cached_property
+    def key(self) -> str:
+        return digest_of([self.name, self.fingerprint])[:32]
 
     @property
     def built_in(self) -> bool:

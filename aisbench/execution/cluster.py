@@ -16,7 +16,7 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from ..usercode.cargo import Cargo, receive
-from . import worker
+from .environment import environment
 from .roster import Roster, Sealed, Seat
 
 _CONNECT_SECONDS, _POLL_SECONDS = 5, 0.5
@@ -40,7 +40,7 @@ class ClusterPool:
         self._roster, self._changed = Roster(self._client), threading.Condition()
         self._closed, self._failure = threading.Event(), ""
         self._environments: dict[str, dict[str, Any]] = {}
-        self._own, self._suspects = worker.environment(), 0
+        self._own, self._suspects = environment(), 0
         try:
             for seat in self._roster.refresh():
                 self._admit(seat, is_late=False)

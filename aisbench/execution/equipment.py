@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ..config.cell import Job
@@ -14,9 +13,8 @@ from ..settings import Flag, Setting, Settings
 from ..targets.base import Target
 from ..targets.user.function import FunctionTarget
 from ..usercode.liveobject import LiveObject
-from ..usercode.watch import Opened, opened_files
 from .bar import Bar
-from .checkpoint import SETTINGS_KEY, VERSION_KEY, Checkpoint, Inputs
+from .checkpoint import SETTINGS_KEY, VERSION_KEY, Checkpoint
 from .evaluations import Evaluations
 from .pool import open_pool
 
@@ -33,22 +31,23 @@ class Equipment:
     def open_checkpoint(
         self,
         recipe: TargetRecipe,
-        at_import: Opened,
         job: Job,
         algorithm: Any,
         warn: Callable[[str], None],
         goes_on: Callable[[Settings], bool],
     ) -> Checkpoint | None:
-        """`at_import` are the files that loading the model opened."""
         if self.checkpoint is None or recipe.built_in:
             return None
-        inputs = Inputs(recipe, at_import, Path(self.checkpoint).absolute().parent)
-        identities = [_identity(recipe, job, algorithm)]
-        return Checkpoint(self.checkpoint, identities, inputs, warn, goes_on)
+        return Checkpoint(self.checkpoint, _identity(recipe, job, algorithm), recipe, warn, goes_on)
 
     @contextmanager
     def fitted_to(
-        self, recipe: TargetRecipe, target: Target, log: Checkpoint | None, total: int | None
+        self,
+        recipe: TargetRecipe,
+        target: Target,
+        log: Checkpoint | None,
+        total: int | None,
+        seed: int,
     ) -> Iterator[None]:
         """Meanwhile the target evaluates through it. `total` is the run's cost, if known."""
         if recipe.built_in:
@@ -65,22 +64,19 @@ class Equipment:
             if self.jobs is not None or self.client is not None:
                 pool = stack.enter_context(closing(open_pool(self.jobs, self.client)))
             bar = stack.enter_context(closing(Bar(total, wanted)))
-            target.evaluator = Evaluations(recipe, target.functions, pool, log, bar.advance)
-            with _shapes_checked(target, log):
+            target.evaluator = Evaluations(recipe, target.functions, pool, log, bar.advance, seed)
+            with _shapes_checked(target):
                 yield
 
 
 @contextmanager
-def _shapes_checked(target: FunctionTarget, log: Checkpoint | None) -> Iterator[None]:
+def _shapes_checked(target: FunctionTarget) -> Iterator[None]:
     """Only once the run has failed, so that `evaluations` counts every call.
 
     A model that rejects points is checked first, or a function of one point would never fail.
     """
     if target.functions["log_density"].rejects:
-        with opened_files(log is not None) as opened:
-            target.check_shapes()
-        if log is not None:
-            log.inputs.note(opened)
+        target.check_shapes()
     try:
         yield
     except (InputError, RunError):

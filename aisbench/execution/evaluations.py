@@ -3,46 +3,43 @@
 import pickle
 import time
 import traceback
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cloudpickle
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..config.recipes import TargetRecipe, cargo_of
 from ..errors import RunError
 from ..kernels import Array
 from ..targets.user.calls import Answer, UserFunction
+from ..usercode.generators import reseed
+from ..usercode.imports import noting_imports
 from ..usercode.ownership import describe
-from ..usercode.source import forget_modules
-from ..usercode.watch import Opened, opened_files
+from .behaviour.signature import POINTS, UNSIGNED, NoiseStreams, Signature, sign
 from .checkpoint import Checkpoint, Piece
+from .loading import load, new_name
 from .pool import Pool
 
 _PIECES = 32  # of a shared call, however many the workers, so that their number moves no bit
 _TASK_SECONDS, _LOGGED_SECONDS = 0.5, 0.05  # of pieces that go together; a kill loses a logged task
-_MOST_RUNS = 4  # whose models a cluster's worker keeps loaded
-_LOADED: dict[str, Any] = {}
 
 
 @dataclass
 class _Done:
     answer: Answer
     seconds: float
-    opened: Opened
+    signature: Signature = UNSIGNED
 
 
-def _evaluate(function: UserFunction, points: Array, size: int, watch: bool) -> _Done:
+def _evaluate(function: UserFunction, points: Array, size: int) -> _Done:
     start = time.perf_counter()
-    with opened_files(watch) as opened:
-        parts = [function(points[i : i + size]) for i in range(0, len(points), size)]
-    return _Done(Answer.joined(parts), time.perf_counter() - start, opened)
+    parts = [function(points[i : i + size]) for i in range(0, len(points), size)]
+    return _Done(Answer.joined(parts), time.perf_counter() - start)
 
 
 @dataclass
@@ -62,22 +59,29 @@ class _Raised:
         return error
 
 
-def _loaded(run: str, recipe: TargetRecipe, remote: bool) -> Any:
-    """Anew for each run, since a cluster's worker may have read the model's data long ago."""
-    if (target := _LOADED.get(run)) is None:
-        forget_modules()
-        target = _LOADED[run] = recipe.build(remote)
-        threadpool_limits(1)  # now that the user's libraries are loaded; bits vary with threads
-        for earlier in list(_LOADED)[:-_MOST_RUNS]:
-            _LOADED.pop(earlier, None)
-    return target
+@dataclass
+class _Model:
+    """As the workers of one run are told of it. Each signs at the same `points`."""
+
+    recipe: TargetRecipe
+    remote: bool
+    points: Array
+    run: str = field(default_factory=new_name)
+    signature: Signature = UNSIGNED  # the first that a worker gave
 
 
 def _evaluate_there(
-    model: tuple[str, TargetRecipe, bool], role: str, *task: Any
+    model: _Model, seed: np.random.SeedSequence, role: str, points: Array, size: int
 ) -> _Done | _Raised:
     try:
-        return _evaluate(_loaded(*model).functions[role], *task)
+        loaded, signature = load(model.recipe, model.run, model.remote), UNSIGNED
+        with noting_imports():
+            if loaded.is_new:
+                signature = sign(loaded, model.points, model.signature)
+            reseed(loaded.generators, seed)
+            done = _evaluate(loaded.value.functions[role], points, size)
+        reseed((), None)  # the process may be the user's own
+        return replace(done, signature=signature)
     except BaseException as error:
         pickled = b""
         with suppress(Exception):
@@ -95,14 +99,18 @@ class Evaluations:
         pool: Pool | None,
         checkpoint: Checkpoint | None,
         advance: Callable[[int], None],
+        seed: int,
     ) -> None:
         self._recipe, self._functions, self._pool = recipe, functions, pool
-        self._run_name = uuid.uuid4().hex
+        self._model: _Model | None = None
+        self._streams, self._seed, self._submitted = NoiseStreams(), seed, 0
         self._checkpoint, self._advance = checkpoint, advance
         self._cargo = cargo_of([recipe], pool.remote) if pool else {}
         self._calls, self._seconds = 0, np.inf  # for one point, as last measured
 
-    def __call__(self, role: str, points: Array) -> Answer:
+    def __call__(self, role: str, points: Array, is_part_of_run: bool = True) -> Answer:
+        if not is_part_of_run:
+            return Answer(self._unlogged(role, points, False))
         function, call, log = self._functions[role], self._calls, self._checkpoint
         self._calls += 1
         found: dict[int, Answer] = {}
@@ -119,20 +127,18 @@ class Evaluations:
             length = len(done.answer.values)
             found[start], self._seconds = done.answer, done.seconds / length
             if log:
-                log.inputs.note(done.opened)
                 log.add(Piece(call, start, role, points[start : start + length], done.answer))
             count(length)
         return Answer.joined([found[start] for start in sorted(found)])
 
-    def _unlogged(self, points: Array, singly: bool) -> Array:
-        """The log density's values, from where the model runs."""
-        size = 1 if singly else self._piece(self._functions["log_density"], len(points))
+    def _unlogged(self, role: str, points: Array, singly: bool) -> Array:
+        """The function's values, from where the model runs."""
+        function = self._functions[role]
+        size = 1 if singly else self._piece(function, len(points))
         tasks = (slice(start, start + size) for start in range(0, len(points), size))
-        values = np.empty(len(points))
-        for start, done in self._run("log_density", points, tasks, size):
+        values = np.empty((len(points), *function.shape))
+        for start, done in self._run(role, points, tasks, size):
             values[start : start + size] = done.answer.values
-            if self._checkpoint:
-                self._checkpoint.inputs.note(done.opened)
         return values
 
     def _piece(self, function: UserFunction, count: int) -> int:
@@ -161,13 +167,10 @@ class Evaluations:
     def _run(
         self, role: str, points: Array, tasks: Iterator[slice], size: int
     ) -> Iterator[tuple[int, _Done]]:
-        pool, watch = self._pool, self._checkpoint is not None
-        if pool is None:
-            yield from (
-                (t.start, _evaluate(self._functions[role], points[t], size, watch)) for t in tasks
-            )
+        if (pool := self._pool) is None:
+            yield from ((t.start, _evaluate(self._functions[role], points[t], size)) for t in tasks)
             return
-        model = self._run_name, self._recipe, pool.remote
+        model = self._model = self._model or _Model(self._recipe, pool.remote, points[:POINTS])
         flying: dict[Future[Any], slice] = {}
         retries: deque[slice] = deque()
         crashed: set[int] = set()
@@ -175,7 +178,7 @@ class Evaluations:
             while len(flying) < pool.width() and (
                 task := retries.popleft() if retries else next(tasks, None)
             ):
-                arguments = model, role, points[task], size, watch
+                arguments = model, self._next_seed(task), role, points[task], size
                 flying[pool.submit(_evaluate_there, *arguments, cargo=self._cargo)] = task
             if not flying:
                 return
@@ -192,4 +195,14 @@ class Evaluations:
                 elif isinstance(result := future.result(), _Raised):
                     raise result.again()
                 else:
+                    self._streams.admit(self._recipe.name, result.signature)
+                    model.signature = (
+                        model.signature if model.signature.loading else result.signature
+                    )
                     yield task.start, result
+
+    def _next_seed(self, task: slice) -> np.random.SeedSequence:
+        """Of the model's own generators. No two tasks share one, even after an interruption."""
+        self._submitted += 1
+        key = self._calls, task.start, self._submitted
+        return np.random.SeedSequence(self._seed, spawn_key=key)

@@ -18,7 +18,7 @@ from loky import ProcessPoolExecutor, cpu_count
 
 from ..threads import ONE_THREAD
 from ..usercode.cargo import Cargo, receive
-from .worker import environment
+from .environment import environment
 
 # loky would replace a worker that has grown by 300 MB, and lose all that it has been sent and has
 # loaded. A model that does leak ends in a crash, after which its call runs on a new worker.

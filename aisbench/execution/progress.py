@@ -1,7 +1,9 @@
 """A progress bar on stderr, or a line now and then if that is no terminal."""
 
+import logging
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 from typing import Any, Self
 
@@ -10,7 +12,9 @@ from rich.console import Console
 
 from .schedule import Task
 
+_log = logging.getLogger("aisbench")
 _LINE_SECONDS = 30
+_GRACE_SECONDS = 5  # in which a worker starts, or a usual batch ends
 # The rest of the work can only turn out cheaper than it seems, so the estimate is at most 1.5 times
 # too high. That leaves room for a machine whose speed drifts.
 _WELL_TIMED = 2 / 3
@@ -79,3 +83,18 @@ class Progress:
         if self._bar.disable and now - self._printed > _LINE_SECONDS:
             self._printed = now
             self._console.print(f"{self._name}: {status}")
+
+
+class Overtime:
+    """Says once what a run is still waiting for, when its time has been over for a while."""
+
+    def __init__(self, deadline: float) -> None:
+        self._due = max(deadline, time.monotonic()) + _GRACE_SECONDS
+
+    def note(self, awaited: Iterable[str]) -> None:
+        if time.monotonic() > self._due and (names := "; ".join(dict.fromkeys(awaited))):
+            self._due = math.inf
+            _log.warning(
+                f"out of time, but waiting for {names}. Ctrl-C ends the run, and loses no stored "
+                "trial"
+            )

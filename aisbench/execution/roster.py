@@ -10,7 +10,7 @@ from inspect import signature
 from typing import Any
 
 from ..errors import InputError
-from . import worker
+from .environment import environment
 
 _log = logging.getLogger("aisbench")
 _PATIENCE = 10  # seconds without a usable worker, before that is said
@@ -57,7 +57,7 @@ class Seat:
 
 class Roster:
     def __init__(self, client: Any) -> None:
-        self._client, self._own = client, worker.environment()
+        self._client, self._own = client, environment()
         self.seats: dict[str, Seat] = {}
         self._usable_at, self._said = time.monotonic() - _PATIENCE, ""
 
@@ -95,7 +95,7 @@ class Roster:
             )
             return
         try:
-            probe = Sealed(worker.environment).dumps()
+            probe = Sealed(environment).dumps()
             theirs = self._client.run(pickle.loads, probe, workers=[seat.address])[seat.address]
         except (ImportError, AttributeError):
             theirs = {}

@@ -3,23 +3,25 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..config.cell import Cell
+from ..config.cell import Cell, Job
 from ..config.experiment import Experiment
 from ..config.recipes import cargo_of, digest_of
+from .behaviour.oversight import Oversight
 from .pool import Pool
-from .progress import Progress
+from .progress import Overtime, Progress
 from .schedule import Batch, Task, batches
 from .store import Store
-from .worker import Outcome, check_target, release, run_batch
+from .worker import DIED, Outcome, run_batch
 
 _log = logging.getLogger("aisbench")
+_VERSIONS = ("numerics", "target_numerics")  # in an identity
 
 Stage = Callable[[Store], list[Cell]]  # the cells to run next, given what is stored by then
 
@@ -47,96 +49,43 @@ def run_experiment(
     folder: Path,
     pool: Pool,
     seconds: float | None,
-    said: Iterable[str] = (),
+    oversight: Oversight,
 ) -> tuple[list[str], bool]:
     """Run the missing trials of the named `stages` in turn, for about `seconds` at most.
 
     Each has an equal share of the time that is left, and they take turns again while any is.
-    `said` are the kinds of warning that have been given already. Returns the errors, and whether
-    the time ran out.
+    Returns the errors, and whether the time ran out.
     """
     deadline = time.monotonic() + (np.inf if seconds is None else seconds)
-    warned = set(said)
     with Store.writing(folder, experiment.plan()) as store:
+        store.add([], oversight.news(), pool.environment())
+        run = _Run(pool, store, oversight, Overtime(deadline))
         while True:
-            errors, is_unfinished = _run_stages(stages, store, pool, deadline, warned)
-            if errors or not is_unfinished or time.monotonic() >= deadline:
-                return errors, is_unfinished
-
-
-def _run_stages(
-    stages: Mapping[str, Stage], store: Store, pool: Pool, deadline: float, said: set[str]
-) -> tuple[list[str], bool]:
-    """Returns the errors, and whether there are trials that there was no time for."""
-    errors, is_unfinished = [], False
-    for done, (name, stage) in enumerate(stages.items()):
-        tasks = [task for task in tasks_for(stage(store), store) if task.left]
-        now = time.monotonic()
-        end = now + (deadline - now) / (len(stages) - done)
-        errors += _run_tasks(name, tasks, store, pool, end, said)
-        is_unfinished |= any(task.left for task in tasks if not task.failed)
-    return errors, is_unfinished
-
-
-def _run_tasks(
-    name: str, tasks: list[Task], store: Store, pool: Pool, deadline: float, said: set[str]
-) -> list[str]:
-    if not tasks:
-        return []
-    _announce_revisions(tasks, store)
-    with Progress(name, tasks, pool.width, deadline) as progress:
-        run = _Run(pool, store, _until(batches(tasks, deadline < np.inf), deadline), said)
-        while run.advance() and not (run.is_stalled and time.monotonic() > deadline):
-            progress.update()
-    return run.errors
+            is_unfinished = False
+            for done, (name, stage) in enumerate(stages.items()):
+                tasks = [task for task in tasks_for(stage(store), store) if task.left]
+                now = time.monotonic()
+                run.work_on(name, tasks, now + (deadline - now) / (len(stages) - done))
+                is_unfinished |= any(task.left for task in tasks if not task.failed)
+            if run.errors or not is_unfinished or time.monotonic() >= deadline:
+                return run.errors, is_unfinished
 
 
 def _announce_revisions(tasks: list[Task], store: Store) -> None:
     """Say why cells that the folder has trials for start again from none."""
 
     def unversioned(identity: dict[str, Any]) -> str:
-        return digest_of({k: v for k, v in identity.items() if not k.endswith("numerics")})
+        return digest_of({k: v for k, v in identity.items() if k not in _VERSIONS})
 
-    known = set(map(unversioned, store.identities()))
-    fresh = [task.cell for task in tasks if known and not len(task.stored)]
+    stored = store.identities()
+    known, keys = set(map(unversioned, stored)), {digest_of(each)[:32] for each in stored}
+    fresh = [task.cell for task in tasks if known and task.cell.job.key not in keys]
     if revised := [cell for cell in fresh if unversioned(cell.job.identity) in known]:
         labels = ", ".join(dict.fromkeys(cell.label for cell in revised))
         _log.warning(
             f"{len(revised)} cell(s) of {labels} start anew, because their stored trials are of "
             "another numerics version; those stay in the store, and are no longer shown"
         )
-
-
-def check_targets(
-    experiment: Experiment, folder: Path, pool: Pool, deadline: float | None
-) -> set[str]:
-    """Try each user's target before anything is written; on a worker, since it may crash.
-
-    Returns the kinds of warning that were given.
-    """
-    said: set[str] = set()
-    for label, (recipe, _) in experiment.targets.by_label.items():
-        if recipe.built_in:
-            continue
-        future = pool.submit(
-            check_target, recipe, pool.remote, cargo=cargo_of([recipe], pool.remote)
-        )
-        while not wait([future], timeout=0.5).done:
-            if pool.is_stalled() and deadline and time.monotonic() > deadline:
-                return said
-        if not isinstance(future.exception(), BrokenExecutor):
-            outcome = future.result()
-            if outcome.error:
-                experiment.targets.places[label].fail(f"target {label}: {outcome.error}")
-            _say(outcome, said)
-    return said
-
-
-def _say(outcome: Outcome, said: set[str]) -> None:
-    for kind, text in outcome.warnings.items():
-        if kind not in said:
-            _log.warning(text)
-            said.add(kind)
 
 
 def _until(source: Iterator[Batch], deadline: float) -> Iterator[Batch]:
@@ -150,32 +99,44 @@ def _until(source: Iterator[Batch], deadline: float) -> Iterator[Batch]:
 class _Run:
     """Keeps a bounded window of batches in flight, and stores each as it returns."""
 
-    def __init__(self, pool: Pool, store: Store, source: Iterator[Batch], said: set[str]) -> None:
-        self._said, self.is_stalled = said, False
-        self._pool, self._store, self._source = pool, store, source
+    def __init__(self, pool: Pool, store: Store, oversight: Oversight, overtime: Overtime) -> None:
+        self._pool, self._store, self._oversight, self._overtime = pool, store, oversight, overtime
         self._flying: dict[Future[Any], Batch] = {}
         self._retries: deque[Batch] = deque()
+        self._refused: set[str] = set()  # the keys of recipes
         self.errors: list[str] = []
-        self._fill()
+
+    def work_on(self, name: str, tasks: list[Task], deadline: float) -> None:
+        if not tasks:
+            return
+        _announce_revisions(tasks, self._store)
+        self._source = _until(batches(tasks, deadline < np.inf), deadline)
+        with Progress(name, tasks, self._pool.width, deadline) as progress:
+            self._fill()
+            while self._flying:
+                if not self._advance() and self._pool.is_stalled() and time.monotonic() > deadline:
+                    self._flying.clear()
+                self._overtime.note(str(batch.task.cell) for batch in self._flying.values())
+                progress.update()
 
     def _fill(self) -> None:
         while len(self._flying) < self._pool.width():
             batch = self._retries.popleft() if self._retries else next(self._source, None)
             if batch is None:
                 return
-            if batch.task.failed:
-                continue
             job, remote = batch.task.cell.job, self._pool.remote
-            cargo = cargo_of([job.target, job.sampler], remote)
-            future = self._pool.submit(
-                run_batch, job, batch.trials, remote, release(job), cargo=cargo
-            )
-            self._flying[future] = batch
+            batch.task.failed |= self._is_refused(job)
+            if not batch.task.failed:
+                arguments = job, batch.trials, remote, self._oversight.brief(batch)
+                cargo = cargo_of([job.target, job.sampler], remote)
+                self._flying[self._pool.submit(run_batch, *arguments, cargo=cargo)] = batch
 
-    def advance(self) -> bool:
-        """Wait a moment for batches, and store them. False when none is left in flight."""
+    def _is_refused(self, job: Job) -> bool:
+        return bool(self._refused & {job.target.key, job.sampler.key})
+
+    def _advance(self) -> bool:
+        """Wait a moment for batches, and store them. Returns whether any came."""
         done = wait(self._flying, timeout=0.5, return_when=FIRST_COMPLETED).done
-        self.is_stalled = not done and self._pool.is_stalled()
         finished = []
         try:
             for future in done:
@@ -185,11 +146,12 @@ class _Run:
             self._fill()  # the workers go on while the disk is busy
         finally:
             if finished:
-                self._store.add(finished, {}, self._pool.environment())
-        return bool(self._flying)
+                self._store.add(finished, self._oversight.news(), self._pool.environment())
+        return bool(done)
 
     def _collect(self, batch: Batch, future: Future[Outcome]) -> Any:
         task = batch.task
+        task.failed |= self._is_refused(task.cell.job)
         try:
             outcome = future.result()
         except BrokenExecutor:
@@ -197,15 +159,17 @@ class _Run:
             if batch.crashes == 1:
                 self._retries.append(batch)  # the worker may have been killed from outside
                 return None
-            outcome = Outcome(
-                None, "its worker died repeatedly: a crash, an exit or lack of memory"
-            )
-        _say(outcome, self._said)
+            outcome = Outcome(error=DIED)
+        if self._is_refused(task.cell.job):
+            return None
+        outcome = self._oversight.admitted(batch, outcome, self._store)
         count = 0 if outcome.records is None else len(outcome.records)
         if outcome.records is not None:
             task.left -= count
             task.seconds = float(outcome.records["seconds"].mean())
             task.is_timed_on_first = batch.is_first
+        if outcome.refused:
+            self._refused.add(outcome.refused)
         if outcome.error and not task.failed:
             task.failed = True
             first = batch.trials[min(count, len(batch.trials) - 1)]

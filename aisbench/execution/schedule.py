@@ -29,8 +29,7 @@ class Task:
     @property
     def is_well_timed(self) -> bool:
         """A first trial runs alone, which is slower, and a user's model may be compiled in it."""
-        job = self.cell.job
-        is_like_the_rest = job.target.built_in and job.sampler.built_in and self.cell.together == 1
+        is_like_the_rest = self.cell.job.is_built_in and self.cell.together == 1
         return self.seconds is not None and (is_like_the_rest or not self.is_timed_on_first)
 
     def batch_size(self) -> int:

@@ -1,197 +1,191 @@
-"""What runs on a worker: a batch of one cell's trials."""
+"""What the driver of a run asks of a worker: a batch of trials, or a check of a user's code."""
 
-import platform
-import time
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_name
-from threadpoolctl import threadpool_limits
 
 from ..config.cell import Job
-from ..config.recipes import SamplerRecipe, TargetRecipe, digest_of
+from ..config.recipes import SamplerRecipe, TargetRecipe
 from ..errors import InputError, TargetError
 from ..kernels import Array
-from ..samplers import SAMPLERS
-from ..samplers.harness import function
-from ..samplers.harness.spec import Sampler
-from ..targets import TARGETS
-from ..targets.base import Target
-from ..targets.user.function import FunctionTarget
+from ..usercode.folder import ONE_AT_A_TIME
+from ..usercode.generators import reseed
+from ..usercode.imports import noting_imports
 from ..usercode.ownership import describe
-from ..usercode.watch import is_system_file, opened_files, users_files
-from ..version import __version__
+from .behaviour.likeness import is_repeat
+from .behaviour.recorder import Recorder, played
+from .behaviour.signature import UNSIGNED, Signature, sign
+from .behaviour.witness import Retrial, Witness
+from .environment import release
+from .loading import Loaded, load
+from .trials import Trials
 
-_OF_RIVALS = ("nautilus-sampler", "scikit-learn", "dynesty", "emcee")
-_BUILT: dict[str, Any] = {}
-_OPENED: dict[str, set[str]] = {}  # by the code of each fingerprint, so far
-_WARM: set[tuple[str, str]] = set()
+DIED = "its worker died repeatedly: a crash, an exit or lack of memory"
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the driver says beside the work itself."""
+
+    run: str = ""  # for each, a user's code is loaded anew
+    release: str | None = None  # what `release` gives there
+    signature: Signature = UNSIGNED  # that a user's model must have
+    wants_witness: bool = False  # of that model, from the first trial
+    repeats: bool = False  # whether a user's sampler must show that this trial repeats
+
+
+NO_BRIEF = Brief()
 
 
 @dataclass
 class Outcome:
     """The trials that finished, and why the rest did not."""
 
-    records: Array | None
+    records: Array | None = None
     error: str | None = None
+    refused: str | None = None  # the key of the recipe whose code the error refuses, in any cell
     warnings: dict[str, str] = field(default_factory=dict)  # by kind; each is shown once a run
+    signature: Signature = UNSIGNED
+    witness: Witness = field(default_factory=Witness)
+    tape: Array | None = None
+
+    @contextmanager
+    def catching(self, *recipes: TargetRecipe | SamplerRecipe) -> Iterator["Outcome"]:
+        """A user's code runs by itself in the process, and may raise anything, SystemExit too."""
+        with ExitStack() as stack:
+            if not all(recipe.built_in for recipe in recipes):
+                stack.enter_context(ONE_AT_A_TIME)
+                stack.enter_context(noting_imports())
+                stack.callback(reseed, (), None)  # the process may be the user's own
+            try:
+                yield self
+            except BaseException as caught:
+                is_ours = isinstance(caught, InputError | TargetError)
+                self.error = str(caught) if is_ours else describe(caught)
+
+    @contextmanager
+    def judging(self, recipe: TargetRecipe | SamplerRecipe) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            self.refused = recipe.key
+            raise
 
 
-def numerics() -> int:
-    """One number that grows whenever any sampler's or target's version does."""
-    versions = [each.version for each in SAMPLERS.values()] + [function.VERSION]
-    versions += [each.version for each in TARGETS.values()] + [FunctionTarget.version]
-    revisions = sum(each.revisions for each in SAMPLERS.values())
-    return 1 + sum(versions) - len(versions) + revisions
+def check_target(recipe: TargetRecipe, remote: bool, brief: Brief) -> Outcome:
+    with Outcome().catching(recipe) as outcome, outcome.judging(recipe):
+        model = load(recipe, brief.run, remote)
+        model.value.check_shapes()
+        outcome.signature = sign(model, model.value.probes, UNSIGNED)
+    return outcome
 
 
-def environment() -> dict[str, Any]:
-    """What a trial's bits depend on, besides its cell."""
-    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
-    for name in _OF_RIVALS:
-        with suppress(PackageNotFoundError):
-            packages[name] = version(name)
-    return {
-        "aisbench": __version__,
-        "numerics": numerics(),
-        "python": platform.python_version(),
-        **packages,
-        "platform": f"{platform.system()} {platform.machine()}",
-        "cpu": _cpu_name(),
-    }
+def retry_model(
+    recipe: TargetRecipe, witness: Witness, reused: int, remote: bool, brief: Brief
+) -> Outcome:
+    """Its error says how the model differs from the witness."""
+    with Outcome().catching(recipe) as outcome:
+        functions = _model(recipe, remote, brief).value.functions
+
+        def evaluate(role: str, points: Array, singly: bool) -> Array:
+            function = replace(functions[role], max_batch=1) if singly else functions[role]
+            return function(points).values
+
+        outcome.error = Retrial(witness, evaluate).in_part(reused)
+    return outcome
 
 
-def _cpu_name() -> str:
-    """Linux names no ARM CPU, and Python says just "arm" on a Mac. LLVM knows both."""
-    with suppress(OSError, StopIteration):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-        return next(line for line in lines if line.startswith("model name")).partition(": ")[2]
-    return f"{platform.processor() or platform.machine()} ({get_host_cpu_name()})"
+def repeat_trial(job: Job, trial: int, tape: Array | None, remote: bool, brief: Brief) -> Outcome:
+    """A stored trial again; with a `tape` of its model's values, without that model."""
+    if tape is None:
+        return run_batch(job, [trial], remote, replace(brief, wants_witness=True))
+    with Outcome().catching(job.target, job.sampler) as outcome:
+        outcome.records = _again(_trials_of(job, remote, brief), trial, tape)
+    return outcome
 
 
-@cache
-def prepare_process() -> None:
-    # Once glibc has freed a block this large, it stops handing every temporary array back to the
-    # system and faulting its pages in again.
-    np.empty(30 * 2**20, np.uint8)
+def run_batch(job: Job, numbers: list[int], remote: bool, brief: Brief = NO_BRIEF) -> Outcome:
+    """The trials before one that fails are kept, unless a user's code is refused."""
+    if brief.release not in (None, own := release(job)):
+        return Outcome(error=f"a worker has {own}, not {brief.release}")
+    with Outcome().catching(job.target, job.sampler) as outcome:
+        trials = _trials_of(job, remote, brief)
+        if job.target.built_in:
+            records = _finished(trials, numbers, outcome)
+        else:
+            records = _finished_on_model(trials, numbers, outcome, remote, brief)
+        with outcome.judging(job.sampler):
+            _check_data(job.sampler, remote)
+            if brief.repeats and records is not None:
+                _check_repeat(trials, records[0], outcome.tape)
+        outcome.records = records
+    return outcome
 
 
-def built(recipe: TargetRecipe | SamplerRecipe, remote: bool) -> Any:
-    key = digest_of([recipe.name, recipe.fingerprint, getattr(recipe, "settings", None)])
-    if key not in _BUILT:
-        with opened_files(bool(recipe.code)) as opened:
-            _BUILT[key] = recipe.build(remote)
-        _OPENED[recipe.fingerprint] = opened.read
-        threadpool_limits(1)  # now that the user's libraries are loaded; bits vary with threads
-    return _BUILT[key]
+def _finished(
+    trials: Trials, numbers: list[int], outcome: Outcome, recorder: Recorder | None = None
+) -> Array | None:
+    parts = []
+    with outcome.catching():
+        for records, remarks in trials.run(numbers):
+            parts.append(records)
+            outcome.warnings |= _named(trials.job.target, remarks)
+            if recorder:
+                recorder.is_on = False
+    return np.concatenate(parts) if parts else None
 
 
-def _undeclared(recipes: list[Any], opened: set[str], remote: bool) -> dict[str, str]:
-    """Warnings of the files that a user's code has read, and whose edits would go unnoticed."""
-    own = [recipe for recipe in recipes if recipe.code]
-    for recipe in own[:1]:
-        _OPENED.setdefault(recipe.fingerprint, set()).update(opened)
-    seen = users_files(name for recipe in own for name in _OPENED.get(recipe.fingerprint, ()))
-    codes = [code for recipe in own for code in recipe.code.values()]
-    declared = {path for code in codes for path in code.paths(remote)}
-    remedy = "list it under data" if declared else "read it beforehand and pass it in args"
-    unseen = [path for path in sorted(seen - declared) if not is_system_file(path)]
-    if not declared:  # a function's own modules are in its fingerprint
-        unseen = [path for path in unseen if path.suffix != ".py"]
-    fault = f"which is not declared, so stored trials are reused even after it is edited; {remedy}"
-    return {str(path): f"{own[0].name} reads {path}, {fault}" for path in unseen}
+def _finished_on_model(
+    trials: Trials, numbers: list[int], outcome: Outcome, remote: bool, brief: Brief
+) -> Array | None:
+    """Afterwards, the model must still be the same, and must not depend on its batch."""
+    recipe = trials.job.target
+    model = load(recipe, brief.run, remote)
+    recorder = Recorder(model.value, brief.wants_witness, brief.repeats)
+    records = _finished(replace(trials, target=recorder.target), numbers, outcome, recorder)
+    if records is not None:
+        with outcome.judging(recipe):
+            _check_data(recipe, remote)
+            recorder.target.audit()
+            outcome.signature = sign(model, model.value.probes, brief.signature)
+        outcome.witness, outcome.tape = recorder.witness(), recorder.tape()
+    return records
+
+
+def _model(recipe: TargetRecipe, remote: bool, brief: Brief) -> Loaded:
+    """A user's model signs before anything else is asked of it."""
+    model = load(recipe, brief.run, remote)
+    if model.is_new and not recipe.built_in:
+        sign(model, model.value.probes, brief.signature)
+    return model
+
+
+def _trials_of(job: Job, remote: bool, brief: Brief) -> Trials:
+    model, sampler = _model(job.target, remote, brief), load(job.sampler, brief.run, remote)
+    return Trials(job, model.value, sampler.value, model.generators + sampler.generators)
+
+
+def _again(trials: Trials, number: int, tape: Array | None) -> Array:
+    target = trials.target if tape is None else played(trials.target, tape)
+    [(records, _)] = replace(trials, target=target).run([number])
+    return records
+
+
+def _check_repeat(trials: Trials, record: Array, tape: Array | None) -> None:
+    """Only then is each trial a function of its own seed, and so independent of the others."""
+    if not is_repeat(record, _again(trials, int(record["trial"]), tape)[0]):
+        raise InputError(
+            f"{trials.job.sampler.name} gives another result when it is run again with the same "
+            "rng; draw from rng, or seed other generators from it, and keep nothing between calls"
+        )
+
+
+def _check_data(recipe: TargetRecipe | SamplerRecipe, remote: bool) -> None:
+    for code in () if remote else recipe.code.values():
+        code.check_data()
 
 
 def _named(recipe: TargetRecipe, remarks: dict[str, str]) -> dict[str, str]:
     return {f"{recipe.name} {kind}": f"{recipe.name}: {text}" for kind, text in remarks.items()}
-
-
-def check_target(recipe: TargetRecipe, remote: bool) -> Outcome:
-    """Its error says why a user's target cannot be run, if trying it shows a reason."""
-    outcome = Outcome(None)
-    try:
-        target = built(recipe, remote).for_trials((), ())
-        with opened_files() as opened:
-            target.check_shapes()
-            target.audit()
-        outcome.warnings = _undeclared([recipe], opened.read, remote)
-        outcome.warnings |= _named(recipe, target.remarks())
-    except InputError as error:
-        outcome.error = str(error)
-    except SystemExit:  # left to the trials, which report it
-        pass
-    return outcome
-
-
-def release(job: Job) -> str:
-    """The code that this process would run the job with."""
-    versions = f"{job.sampler_version}.{job.target.version}"
-    return f"aisbench {__version__} (numerics {versions})"
-
-
-def run_batch(job: Job, trials: list[int], remote: bool, driver: str | None = None) -> Outcome:
-    """`driver` is what `release` gives in the process that sent the job."""
-    if driver not in (None, own := release(job)):
-        return Outcome(None, f"a worker has {own}, not {driver}")
-    prepare_process()
-    parts: list[Array] = []
-    outcome, recipes = Outcome(None), [job.target, job.sampler]
-    try:
-        target, sampler = built(job.target, remote), built(job.sampler, remote)
-        _warm_up(job, target, sampler)
-        together = sampler.together(job.settings, target.dim)
-        with opened_files(bool(job.target.code or job.sampler.code)) as opened:
-            for group in np.array_split(trials, -(-len(trials) // together)):
-                records, remarks = _run_together(job, target, sampler, group.tolist())
-                parts.append(records)
-                outcome.warnings |= _named(job.target, remarks)
-        outcome.warnings |= _undeclared(recipes, opened.read, remote)
-    except BaseException as caught:  # a user's code may raise anything, SystemExit too
-        is_ours = isinstance(caught, InputError | TargetError)
-        outcome.error = str(caught) if is_ours else describe(caught)
-    try:
-        for code in () if remote else (*job.target.code.values(), *job.sampler.code.values()):
-            code.check_data()
-    except (InputError, OSError) as caught:
-        return Outcome(None, str(caught))
-    outcome.records = np.concatenate(parts) if parts else None
-    return outcome
-
-
-def _warm_up(job: Job, target: Target, sampler: Sampler) -> None:
-    """Load the kernels on a tiny trial, so that no real trial's time includes that."""
-    pair = job.target.name, job.sampler.name
-    if job.target.built_in and job.sampler.built_in and pair not in _WARM:
-        _WARM.add(pair)
-        _run_together(job.shrunk(), target, sampler, [0])
-
-
-def _run_together(
-    job: Job, target: Target, sampler: Sampler, trials: list[int]
-) -> tuple[Array, dict[str, str]]:
-    """The records, and what the target has to say of them, by kind."""
-    start, cpu_start = time.perf_counter(), time.process_time()
-    seeds, data = job.seeds(trials)
-    target = target.with_data(data) if job.data_sets else target
-    # Following the weights' tail would slow the papers' samplers on the built-in targets.
-    judge = not (job.target.built_in and job.sampler.built_in and sampler.estimator)
-    out, results = sampler.trials(target, job.settings, seeds, data, trace=job.trace, judge=judge)
-    seconds = (time.perf_counter() - start) / len(trials)
-    cpu_seconds = (time.process_time() - cpu_start) / len(trials)
-    columns = {
-        "trial": np.array(trials),
-        "degenerate": ~np.isfinite(results["mean"]).all(axis=1),
-        "seconds": np.full(len(trials), seconds),
-        "cpu_seconds": np.full(len(trials), cpu_seconds),
-        **results,
-    }
-    fields = [(name, v.dtype.newbyteorder("<"), v.shape[1:]) for name, v in columns.items()]
-    records = np.empty(len(trials), fields)
-    for name, values in columns.items():
-        records[name] = values
-    return records, out.remarks

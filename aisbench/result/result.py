@@ -161,7 +161,10 @@ class Result:
         return pd.DataFrame(self.samples, columns=self.names).assign(log_weight=self.log_weights)
 
     def to_arviz(self, seed: int | None = 0) -> Any:
-        """Draws of equal weight in four chains: as many as the ESS, and at most 4000."""
+        """Draws of equal weight in four chains: as many as the ESS, and at most 4000.
+
+        A variable with the name of a dimension, such as `draw`, gets an underscore after it.
+        """
         try:
             import arviz
         except ImportError:
@@ -183,7 +186,7 @@ class Result:
             own = draws[..., columns].reshape(*draws.shape[:2], *shape)
             is_whole = set(columns) <= set(self._layout.discrete) and (own == np.rint(own)).all()
             variables[name] = own.astype(np.int64) if is_whole else own
-        return variables
+        return _apart_from_dimensions(variables)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `Result.load` reads: a NumPy archive that holds no pickle."""
@@ -197,3 +200,16 @@ class Result:
         if self.status == "degenerate":
             raise ValueError("the result is degenerate: no sample has a finite weight")
         return np.flatnonzero(self.weights)
+
+
+def _apart_from_dimensions(variables: dict[str, Any]) -> dict[str, Any]:
+    """ArviZ would drop a variable that has the name of one."""
+    dimensions = {"chain", "draw"}
+    dimensions |= {
+        f"{name}_dim_{d}" for name, own in variables.items() for d in range(own.ndim - 2)
+    }
+
+    def free(name: str) -> str:
+        return free(f"{name}_") if name in dimensions or name in variables else name
+
+    return {free(name) if name in dimensions else name: own for name, own in variables.items()}

@@ -5,10 +5,13 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
+from ..kernels import Array
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from ..targets.quadrature import mass_grid
+from ..targets.user.bounds import inside
 from .harness.spec import Sampler
+from .steps.convergence import cut_off
 from .steps.counted import Counted
 from .steps.estimate import Estimate
 from .steps.options import INIT, Box
@@ -16,6 +19,8 @@ from .steps.proposals import ends_of
 from .steps.weights import Weights
 
 Points = Annotated[Count, Ge(8), Expected("a whole number, 8 or more")]
+# The marginal density at a face, over its average, at which a Gaussian loses 1% of its mass there.
+_AT_THE_FACE = 0.1
 
 
 def quadrature(
@@ -25,6 +30,21 @@ def quadrature(
     low, high = np.broadcast_to(ends_of(init["uniform"])[..., 0], (2, target.dim))
     x, log_w = mass_grid(target, low, high, points)
     out.add(x, Weights(log_w + np.log(x.shape[2])))  # Z is the average weight
+    if _is_cut_off(target, x, Weights(log_w).scaled[0], np.c_[low, high], points):
+        out.doubt(cut_off("the box"))
+
+
+def _is_cut_off(target: Counted, x: Array, w: Array, box: Array, points: int) -> bool:
+    """Whether the outermost nodes hold mass at a face of the box where the support does not end."""
+    for d, side in np.ndindex(box.shape):
+        gaps, step = np.abs(x[0, d] - box[d, side]), np.ptp(x[0, d]) / (points - 1)
+        beyond = x[:, :, [w.argmax()]]
+        beyond[0, d] = box[d, side] + (step if side else -step) / 2
+        is_in_bounds = target.bounds is None or inside(beyond, target.bounds).all()
+        is_in_prior = target.prior is None or target.prior.log_density(beyond) > -np.inf
+        if is_in_bounds and is_in_prior and points * w[gaps < step].sum() > _AT_THE_FACE * w.sum():
+            return True
+    return False
 
 
 SAMPLERS = {

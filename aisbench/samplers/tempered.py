@@ -13,6 +13,7 @@ from ..kernels.samplers.weights import power_for
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from .harness.spec import by_budget, draw_and_move
+from .steps.convergence import few_behind_z
 from .steps.counted import Counted
 from .steps.estimate import Estimate
 from .steps.options import BUDGET, INIT, Init
@@ -43,6 +44,7 @@ def tempered_smc(
     """
     moves = TunedMoves(target, rng, Start.of(target, rng, init))
     particles, power, log_z = moves.first(N), 0.0, 0.0
+    ancestors = np.arange(N)  # whose spread tells the variance of Z (Chan and Lai 2013)
     while power < 1:
         sweeps = (budget - target.spent) // N
         before, power = power, _next_power(particles.log_ratio, power) if sweeps > 1 else 1.0
@@ -51,12 +53,14 @@ def tempered_smc(
             out.add(particles.x[None].copy(), weights)
             return
         log_z += weights.log_mean[0]
-        particles = particles.take(choose(weights, N, rng, "systematic")[0])
-        states = [particles.x]
+        chosen = choose(weights, N, rng, "systematic")[0]
+        particles, ancestors = particles.take(chosen), ancestors[chosen]
+        states = [particles]
         for _ in range(math.ceil(sweeps / (1 + stages_ahead(before, power)))):
             particles = moves.sweep(particles, power)
-            states.append(particles.x)
-    out.add_chains(np.array(states), np.full((len(states), N), log_z))
+            states.append(particles)
+    out.doubt(few_behind_z(N**2 / (np.bincount(ancestors) ** 2).sum()))
+    out.add_tempered_chains(states, Weights(np.full((1, N), log_z)))
 
 
 def _next_power(log_ratio: Array, power: float) -> float:
@@ -87,11 +91,11 @@ def annealed_is(
     for before, power in pairwise(np.linspace(0, 1, sweeps - at_the_top + 1) ** LADDER):
         log_w += (power - before) * chains.log_ratio
         chains = moves.sweep(chains, power)
-    states = [chains.x]
+    states = [chains]
     for _ in range(at_the_top):
         chains = moves.sweep(chains, 1.0)
-        states.append(chains.x)
-    out.add_chains(np.array(states), np.tile(log_w, (len(states), 1)))
+        states.append(chains)
+    out.add_tempered_chains(states, Weights(log_w[None]))
 
 
 _tempering = partial(by_budget, version=2, least_budget=draw_and_move)

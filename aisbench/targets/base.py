@@ -97,6 +97,11 @@ class Target:
         """Where to start if the settings do not say; None for the sampler's own default."""
         return None
 
+    @property
+    def log_z_se(self) -> float:
+        """The error of a constant in the density that was itself estimated."""
+        return 0.0
+
     def free(self) -> "Target":
         """The same model as a smooth density on all of Rⁿ, if it knows a map to that."""
         return self
@@ -121,8 +126,8 @@ class Target:
         """
         return {}
 
-    def audit(self) -> int:
-        """After a run, check a user's function and add to the `remarks`. Returns the cost."""
+    def audit(self, is_last: bool = True) -> int:
+        """After a run, refuse a function that depends on its batch. Returns the evaluations."""
         return 0
 
     def log_density(self, x: Array) -> Array:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-IN_FOLDER = threading.RLock()  # the working directory belongs to the whole process
+# The working directory and the global random generators belong to the whole process.
+ONE_AT_A_TIME = threading.RLock()
 
 
 def in_folder(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
@@ -16,7 +17,7 @@ def in_folder(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
 
     @functools.wraps(function, updated=())
     def call(*args: Any, **kwargs: Any) -> Any:
-        with IN_FOLDER:
+        with ONE_AT_A_TIME:
             try:
                 with contextlib.chdir(places[0]):
                     return function(*args, **kwargs)

@@ -6,6 +6,7 @@ import hashlib
 import pickle
 import re
 import sys
+from contextlib import suppress
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -17,6 +18,7 @@ from numba.core.dispatcher import Dispatcher
 
 from ..errors import InputError
 from .cargo import HELD, Cargo
+from .generators import Generator
 from .importer import PREFIX
 from .ownership import describe, is_users
 
@@ -90,9 +92,6 @@ class LiveObject:
         """It has none, and keeps the caller's."""
         return value
 
-    def paths(self, remote: bool = False) -> set[Path]:
-        return set()
-
     def check_data(self) -> None:
         """Its data travel inside it, and cannot change."""
 
@@ -103,6 +102,14 @@ class _Arrived(LiveObject):
 
     def load(self, remote: bool = False) -> Any:
         return pickle.loads(HELD[self.digest])
+
+
+def generators_of(value: Any) -> list[Generator]:
+    """The random generators that it reaches, as far as those can be told."""
+    fingerprint = _Fingerprint(_Digest())
+    with suppress(Exception):
+        fingerprint.dump(value)
+    return fingerprint.generators
 
 
 class _Digest:
@@ -126,7 +133,7 @@ def _pickle_with(value: Any, modules: set[ModuleType]) -> bytes:
 class _Fingerprint(pickle.Pickler):
     """Bytes that change with a user's code or with the values it reaches, but not by session.
 
-    They cannot be unpickled. `modules` collects the user's modules that were met.
+    They cannot be unpickled. `modules` and `generators` collect the user's that were met.
     """
 
     def __init__(self, file: _Digest) -> None:
@@ -134,6 +141,7 @@ class _Fingerprint(pickle.Pickler):
         self.code = hashlib.sha256()
         self.fast = True  # no memo, whose entries depend on which equal objects are identical
         self.modules: set[ModuleType] = set()
+        self.generators: list[Generator] = []
         self._seen: dict[int, tuple[int, Any]] = {}
 
     def persistent_id(self, value: Any) -> Any:
@@ -152,6 +160,9 @@ class _Fingerprint(pickle.Pickler):
 
     def _parts(self, value: Any) -> tuple[Any, ...] | None:
         if value is np.random.mtrand._rand:  # SciPy's distributions hold it, and we never use it
+            return ()
+        if isinstance(value, Generator):  # whose state is replaced before it is used
+            self.generators.append(value)
             return ()
         if hasattr(type(value), "aisbench_fingerprint"):
             return (value.aisbench_fingerprint(),)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..settings import show, unknown_name
 from . import files
 from .cargo import HELD, Cargo
-from .folder import IN_FOLDER, in_folder
+from .folder import ONE_AT_A_TIME, in_folder
 from .importer import PrivateFolder
 from .liveobject import LiveObject
 from .ownership import describe
@@ -81,7 +81,7 @@ class Source:
 
     def load(self, remote: bool = False) -> Any:
         """Run the file and return the object. A `remote` worker runs it in a folder of its own."""
-        with IN_FOLDER:
+        with ONE_AT_A_TIME:
             found = self._find(self._root(remote), remote)
         return self.in_its_folder(remote, found)
 
@@ -109,16 +109,12 @@ class Source:
         except InputError:
             return ""
 
-    def paths(self, remote: bool = False) -> set[Path]:
-        """Where its files are on this machine."""
-        return {(self._root(remote) / name).resolve() for name, _ in self.hashes}
-
     def check_data(self) -> None:
         """Refuse to go on if a data file, which the model reads by itself, has been edited."""
         for name, digest in self.hashes:
             path = self.root / name
             touched = not name.endswith(".py") and files.stamp(path) != self.stamps[name]
-            if touched and files.digest(path.read_bytes()) != digest:
+            if touched and files.digest(files.read(path)) != digest:
                 raise InputError(f"{name} changed during the run; run the command again")
 
     def _unpack(self) -> Path:
@@ -139,7 +135,11 @@ class Source:
             code = {root / k: raw for k, raw in self._contents(remote).items() if k.endswith(".py")}
             _FOLDERS[key] = PrivateFolder(main, code)
         try:
-            with IN_FOLDER, contextlib.chdir(main.parent), contextlib.redirect_stdout(sys.stderr):
+            with (
+                ONE_AT_A_TIME,
+                contextlib.chdir(main.parent),
+                contextlib.redirect_stdout(sys.stderr),
+            ):
                 return _FOLDERS[key].module()
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.main} cannot be loaded: {describe(error)}") from None
@@ -147,7 +147,7 @@ class Source:
 
 def forget_modules() -> None:
     """Have each file run anew when it is next loaded, so that it reads its data as they are now."""
-    with IN_FOLDER:
+    with ONE_AT_A_TIME:
         for folder in _FOLDERS.values():
             folder.forget()
 

@@ -259,3 +259,9 @@ def test_text_in_another_code_page_brings_a_warning_but_a_comment_does_not(here,
 def test_backslashes_in_double_quotes_are_named(here, path):
     config = write("c.yaml", f'algorithm: mis\ntarget: {{python: "{path}", dim: 1}}')
     assert "line 2: a backslash in double quotes" in cli("run", config, status=2).stderr
+
+
+@pytest.mark.parametrize("title", ["title:", "title: ' '"])
+def test_an_empty_title_is_the_default(here, title):
+    path = write("mine.yaml", f"{title}\ntarget: toy5\nalgorithm: mis\nT: 1")
+    assert load_config(path).title == "mine"

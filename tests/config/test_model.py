@@ -123,7 +123,7 @@ def test_workers_a_cluster_and_a_checkpoint_give_the_same_bits(model, here):
     assert first == bits(model, jobs=2) == bits("own/model.py:model", jobs=1, checkpoint="log")
     assert first == bits("own/model.py:model", checkpoint="log")
     write("own/counts.txt", "3 5 3")
-    with pytest.raises(aisbench.InputError, match="counts.txt"):
+    with pytest.raises(aisbench.InputError, match="another value"):
         bits("own/model.py:model", checkpoint="log")
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from scipy import stats
 from support import COMMAND, ROOT, cli, process, wait_for, write
 
 import aisbench
-from aisbench.execution.checkpoint import Piece, retry
+from aisbench.execution.checkpoint import Piece
 from aisbench.execution.checkpoint.records import RecordFile
 from aisbench.samplers import SAMPLERS
 
@@ -27,7 +26,7 @@ pytestmark = [
 ]
 MATRIX = np.random.default_rng(0).normal(size=(3, 40))
 PMC = {"dim": 1, "algorithm": "pmc", "T": 8, "sigma": 1}
-FEW = 8  # points at which a small run's model is tried again
+RETRIED = 0.06  # the most of a run's points at which its model is tried again
 
 
 def density(x, centre=1.0):
@@ -71,9 +70,9 @@ def test_a_killed_run_goes_on_and_repeats_little_but_what_was_in_flight(here, mo
     own = {"log_density": "model.py:f", "dim": 2, "vectorized": False, "budget": 600}
     resumed = aisbench.sample(**own, checkpoint="log")
     total = calls.stat().st_size
-    assert 0 <= total - resumed.evaluations - FEW <= 8  # until the workers notice
+    assert 0 < total - resumed.evaluations <= 30  # with the checks, until the workers notice
     assert bits(aisbench.sample(**own, checkpoint="log")) == bits(resumed)
-    assert calls.stat().st_size == total + FEW
+    assert 0 < calls.stat().st_size - total < RETRIED * total
     assert bits(aisbench.sample(**own)) == bits(resumed)
 
 
@@ -95,7 +94,7 @@ def test_a_model_that_counts_its_calls_can_go_on(through):
     with pytest.raises(KeyboardInterrupt):
         aisbench.sample(**model, **PMC, checkpoint="log")
     resumed = aisbench.sample(**model, **PMC, checkpoint="log")
-    assert tally.calls[5:] == [FEW] + [100] * 4 + [1]
+    assert tally.calls[-5:] == [100] * 4 + [1] and 0 < sum(tally.calls[5:-5]) < RETRIED * 400
     assert bits(aisbench.sample(**model, **PMC, checkpoint="log")) == bits(resumed)
     assert bits(aisbench.sample(**model, **PMC)) == bits(resumed)
 
@@ -139,16 +138,13 @@ def write_model(reader, data):
     write("model.py", model)
 
 
-@pytest.mark.parametrize("place", ["beside", ".cache/store", "elsewhere"])
 @pytest.mark.parametrize("options", [{}, {"on_error": "reject"}], ids=["plain", "rejecting"])
 @pytest.mark.parametrize("reader", READERS)
-def test_an_edited_file_is_named(here, tmp_path_factory, monkeypatch, reader, options, place):
-    monkeypatch.setenv("HOME", str(here))
-    folder = {"beside": here, "elsewhere": tmp_path_factory.mktemp("data")}.get(place, here / place)
-    write_model(reader, data := write(folder / "y.txt", "1"))
+def test_an_edited_file_is_refused(reader, options):
+    write_model(reader, data := write("y.txt", "1"))
     first = aisbench.sample("model.py:f", **PMC, **options, checkpoint="log")
     write(data, "3")
-    refused("y.txt, which the model reads, was edited", "model.py:f", **PMC, **options)
+    refused("another model or other data", "model.py:f", **PMC, **options)
     assert aisbench.sample("model.py:f", **PMC).mean == pytest.approx([3], abs=0.5)
     write(data, "1")
     assert bits(aisbench.sample("model.py:f", **PMC, **options, checkpoint="log")) == bits(first)
@@ -160,7 +156,7 @@ def test_the_command_refuses_in_one_line_what_a_worker_read():
     cli(*line.split())
     write("y.txt", "3")
     [refusal] = process(*line.split(), status=2).stderr.splitlines()
-    assert "y.txt" in refusal and "delete it" in refusal
+    assert "another value" in refusal and "delete it" in refusal
 
 
 def test_a_clusters_worker_reads_the_data_anew(here):
@@ -185,7 +181,7 @@ def test_data_that_come_unseen_show_in_the_values(monkeypatch, algorithm):
     monkeypatch.setenv("HEIGHT", "-1")
     aisbench.sample(unseen, **own, checkpoint="log")
     monkeypatch.setenv("HEIGHT", "-3")
-    refused("now gives another value", unseen, **own)
+    refused("gives another value", unseen, **own)
 
 
 def test_a_log_of_one_call_is_tried_too(monkeypatch):
@@ -196,7 +192,7 @@ def test_a_log_of_one_call_is_tried_too(monkeypatch):
     monkeypatch.setenv("CENTRE", "1")
     aisbench.sample(unseen, **own, checkpoint="log")
     monkeypatch.setenv("CENTRE", "2")
-    refused("now gives another value", unseen, **own)
+    refused("gives another value", unseen, **own)
 
 
 CHANNEL = np.arange(200.0)
@@ -240,11 +236,9 @@ def test_a_value_that_does_not_matter_costs_no_checkpoint(monkeypatch):
 
     first = aisbench.sample(started_at(1), **PMC, checkpoint="log")
     proven = aisbench.sample(started_at(2), **PMC, checkpoint="log")
-    monkeypatch.setattr(retry, "_THOROUGH_SECONDS", -1)
-    with pytest.warns(aisbench.UnreliableWeightsWarning, match=r"same at \d+ of its 801 points"):
-        sampled = aisbench.sample(started_at(3), **PMC, checkpoint="log")
-    assert bits(first) == bits(proven) == bits(sampled)
-    assert (proven.warnings, len(sampled.warnings)) == ([], 1)
+    assert bits(first) == bits(proven) and not proven.warnings
+    monkeypatch.setattr("aisbench.execution.checkpoint.log._PATIENCE_SECONDS", -1)
+    refused("too slow to try at every point", started_at(3), **PMC)
 
 
 def test_a_file_that_the_model_writes_for_itself_is_no_data():
@@ -265,21 +259,42 @@ def test_a_folder_can_move_with_its_checkpoint(here, monkeypatch):
     write("../old/y.txt", "2")
     assert bits(aisbench.sample("model.py:f", **PMC, checkpoint="log")) == bits(first)
     write("y.txt", "3")
-    refused(re.escape(str(Path("new/y.txt"))), "model.py:f", **PMC)
+    refused("another value", "model.py:f", **PMC)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_noise_is_told_from_a_change(monkeypatch, seed):
+NOISES = {
+    "normal": lambda count: np.random.normal(size=count),
+    "heavy": lambda count: -np.abs(np.random.standard_cauchy(count)),
+    "all or nothing": lambda count: np.where(np.random.random(count) < 0.7, 0, -np.inf),
+}
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_told_from_a_small_change(monkeypatch, seed, noise):
     def noisy(x):
-        return float(os.environ["LEVEL"]) - x[:, 0] ** 2 + np.random.normal(size=len(x))
+        level, centre, width = map(float, os.environ["SHAPE"].split())
+        return level - 0.5 * ((x[:, 0] - centre) / width) ** 2 + NOISES[noise](len(x))
 
     np.random.seed(seed)
-    monkeypatch.setenv("LEVEL", "0")
-    first = aisbench.sample(noisy, **PMC, checkpoint="log")
-    again = aisbench.sample(noisy, **PMC, checkpoint="log")
-    assert bits(again) == bits(first) and any("may hide a change" in w for w in again.warnings)
-    monkeypatch.setenv("LEVEL", "40")
-    refused("another value", noisy, **PMC)
+    monkeypatch.setenv("SHAPE", "0 0 1")
+    first = aisbench.sample(noisy, **PMC | {"T": 50}, checkpoint="log")
+    assert bits(aisbench.sample(noisy, **PMC | {"T": 50}, checkpoint="log")) == bits(first)
+    for shape in "0.3 0 1", "0 0.25 1", "0 0 1.25":
+        monkeypatch.setenv("SHAPE", shape)
+        refused("more than its noise|another value", noisy, **PMC | {"T": 50})
+
+
+def test_a_changed_gradient_is_refused(monkeypatch):
+    def bell(x):
+        return -(x[:, 0] ** 2)
+
+    own = {"dim": 1, "algorithm": "gapis", "N": 5, "T": 9}
+    own["gradient"] = lambda x: -float(os.environ["SLOPE"]) * x
+    monkeypatch.setenv("SLOPE", "1")
+    aisbench.sample(bell, **own, checkpoint="log")
+    monkeypatch.setenv("SLOPE", "2")
+    refused("another value", bell, **own)
 
 
 @pytest.mark.parametrize("kind", ["f4", "f8"])
@@ -327,26 +342,27 @@ def test_another_version_of_the_sampler_starts_anew(released_call, monkeypatch, 
 
 def test_half_a_checkpoint_of_format_1_goes_on_in_format_2(released_call, here, monkeypatch):
     Path("log").write_bytes(Path("stored/apis.checkpoint").read_bytes()[:5000])
-    Path("model.py").write_bytes(Path("model.py").read_bytes().replace(b"\n", b"\r\n"))
     refused("another value", **released_call | {"args": [2]})
     monkeypatch.setenv("COUNT", str(count := here / "count"))
     resumed = aisbench.sample(**released_call, checkpoint="log")
-    assert count.stat().st_size == 500 + FEW + 1
+    assert 500 < (spent := count.stat().st_size) < 500 * (1 + RETRIED)
     assert RecordFile("log").read()[0].about["format"] == 2
     assert bits(aisbench.sample(**released_call, checkpoint="log")) == bits(resumed)
-    assert count.stat().st_size == 500 + FEW + 1 + 10
+    assert count.stat().st_size - spent < RETRIED * 1000
     assert bits(aisbench.sample(**released_call)) == bits(resumed)
 
 
 GRID = {"dim": 1, "algorithm": "quadrature", "points": 8, "init": {"uniform": [-4, 4]}}
 
 
-def test_a_checkpoint_of_format_1_replays():
-    """Its points are fixed by `init`, and its model fails if it is called."""
+def test_a_checkpoint_of_format_1_replays(monkeypatch):
+    """Its points are fixed by `init`. Without that variable, its model fails the check."""
     shutil.copytree(ROOT / "tests/data/checkpoint-1", "old")
+    with pytest.raises(AssertionError, match="holds every value"):
+        aisbench.sample("old/model.py:f", **GRID, checkpoint="old/checkpoint")
+    monkeypatch.setenv("WRITING_THE_FIXTURE", "")
     result = aisbench.sample("old/model.py:f", **GRID, checkpoint="old/checkpoint")
     assert result.log_z == pytest.approx(0.5 * np.log(2 * np.pi), abs=1e-3)
-    assert any("used unchecked" in text for text in result.warnings)
 
 
 def test_a_checkpoint_of_format_2_replays():
@@ -355,7 +371,7 @@ def test_a_checkpoint_of_format_2_replays():
     assert result.log_z == pytest.approx(0.5 * np.log(2 * np.pi), abs=1e-3)
     assert Path("old/checkpoint").read_bytes() == (fixture / "checkpoint").read_bytes()
     write("old/centre.txt", "1")
-    refused("centre.txt", "old/model.py:f", **GRID, checkpoint="old/checkpoint")
+    refused("another value", "old/model.py:f", **GRID, checkpoint="old/checkpoint")
 
 
 def test_a_script_that_is_run_again_goes_on():

@@ -8,7 +8,7 @@ import pytest
 import aisbench
 
 pytestmark = pytest.mark.usefixtures("here")
-RETRIED = 64  # the most points at which an unchanged model is tried again
+RETRIED = 0.051  # the share of its points at which a cheap model is tried again
 CALLS = []
 
 
@@ -36,7 +36,7 @@ def test_it_goes_on_and_repeats_no_evaluation(before, after):
     first, _ = counted(**before)
     second, new = counted(**after)
     assert 0 < second.evaluations - first.evaluations <= new
-    assert new <= second.evaluations - first.evaluations + RETRIED
+    assert new <= second.evaluations - (1 - RETRIED) * first.evaluations
     assert second.evaluations <= after["budget"]
     assert second.log_z_se < first.log_z_se
     assert abs(second.log_z) < 4 * second.log_z_se
@@ -44,7 +44,7 @@ def test_it_goes_on_and_repeats_no_evaluation(before, after):
     for settings, result in [(after, second), (before, first)]:
         again, new = counted(**settings)
         assert again.log_weights.tobytes() == result.log_weights.tobytes()
-        assert new <= RETRIED
+        assert new <= RETRIED * second.evaluations
 
 
 @pytest.mark.parametrize(

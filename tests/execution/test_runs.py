@@ -326,11 +326,26 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_worker_does_not_load_pydantic():
-    loaded = modules_after("import aisbench.execution.local")
+    loaded = modules_after("import aisbench.execution.local, aisbench.execution.worker")
     assert "aisbench.settings" in loaded and "pydantic" not in loaded
 
 
 def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
     loaded = modules_after("import aisbench; aisbench.sample('toy5', algorithm='pmc')")
-    assert "aisbench.execution.worker" in loaded
+    assert "aisbench.samplers.pmc" in loaded
     assert {"scipy.stats", "scipy.special", "scipy.interpolate"}.isdisjoint(loaded)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("when", "awaited"), [("True", "check of model.py:f"), ("len(x) > 9", "sigma=1")]
+)
+def test_a_run_that_is_out_of_time_says_what_it_waits_for(here, when, awaited):
+    write("model.py", f"import time\ndef f(x): time.sleep(600 * ({when})); return -x[:, 0] ** 2")
+    with start("run", write("c.yaml", SLOW), "--time", "1s", "--jobs", 1) as run:
+        try:
+            while awaited not in (line := run.stderr.readline()):
+                assert "waiting for" in line  # a worker may be slow to start
+        finally:
+            run.kill()
+    assert "out of time, but waiting for" in line

@@ -151,15 +151,6 @@ def test_trials_that_score_have_no_say_in_the_choice():
     assert best_pilot([cells[0, SCORING], cells[1]], target) is None
 
 
-def test_a_summary_claims_format_3_only_for_what_format_2_lacks(here):
-    run()
-    run("--out", "results/plain", text=CONFIG.replace("piloted, metric: log_z_error", "best"))
-    cli("summarize", "results", "--out", "short")
-    for name, version in ("c", 3), ("plain", 2):
-        summary = json.loads((here / "short" / name / "summary.json").read_text("utf-8"))
-        assert summary["aisbench_summary"] == version
-
-
 @pytest.mark.parametrize("kept", ["store", "summary"])
 def test_piloted_results_of_format_3_open_whole(here, kept):
     shutil.copytree(ROOT / "tests/data/summary-3", "old")

@@ -181,3 +181,12 @@ def test_the_metrics_of_a_league_on_worked_trials():
     assert per_trial("right", found).tolist() == [100, 0, 0, 0]
     assert per_trial("covered", found)[:3].tolist() == [0, 100, 100]
     assert per_trial("deviation_error", found)[:3] == pytest.approx([0.1, 1, 0])
+
+
+def test_a_figure_names_a_font_that_lacks_its_letters(here):
+    config = "{target: toy5, algorithm: [{name: mis, label: %s}, pis], T: 2, trials: 2}"
+    cli("run", write("c.yaml", config % "采样"), "--jobs", 1)
+    [warning] = cli("plot", "results").stderr.splitlines()
+    assert "DejaVu Sans has no 采 样" in warning
+    cli("run", write("c.yaml", config % "σ-Ωé"), "--jobs", 1)
+    assert not cli("plot", "results").stderr

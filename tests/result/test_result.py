@@ -134,3 +134,12 @@ def test_a_result_of_format_1_opens_whole():
     old = aisbench.Result.load(path)
     assert (old.names, old.evaluations, len(old.modes)) == (["rate"], 286, 1)
     assert old.expectation(lambda x: x) == approx(old.mean) and old.rejected and old.warnings
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_variable_with_the_name_of_a_dimension_reaches_arviz():
+    prior = {name: stats.norm(i, 0.1) for i, name in enumerate(["chain", "chain_", "v_dim_0"])}
+    prior["v"] = stats.norm([5, 5], 0.1)
+    result = aisbench.sample(log_likelihood=lambda x: 0 * x[:, 0], prior=prior, budget=2000)
+    means = {k: round(float(v.mean())) for k, v in result.to_arviz().posterior.data_vars.items()}
+    assert means == {"chain__": 0, "chain_": 1, "v_dim_0_": 2, "v": 5}

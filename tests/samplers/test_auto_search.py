@@ -174,3 +174,15 @@ def test_gradients_fit_a_gaussian_exactly():
     start = Mixture.diagonal(np.ones((1, 1)), np.zeros((1, 1, 2)), np.ones((1, 1, 2)))
     q = match_gradients(Counted(target), np.random.default_rng(0), start, 200)
     assert [*q.means.flat, *q.cholesky.flat] == approx([1, -1, *target.mixture.cholesky.flat])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_support_that_is_too_thin_for_tempering_to_start_in(seed):
+    """Six shares that add up to less than 1 fill 1 / 6! of the cube."""
+
+    def under_one(x):
+        return np.where(x.sum(axis=1) < 1, 0.0, -np.inf)
+
+    prior = [stats.uniform()] * 6
+    result = aisbench.sample(log_likelihood=under_one, prior=prior, budget=30_000, seed=seed)
+    assert result.log_z == pytest.approx(-np.log(720), abs=0.05)

@@ -347,10 +347,11 @@ def test_a_discrete_prior_between_the_integers(loc):
     check(0, [3 + loc], flat, stats.poisson(3, loc=loc))
 
 
-def test_a_pole_inside_the_range_is_told():
-    with pytest.warns(aisbench.UnreliableWeightsWarning) as told:
-        aisbench.sample(log_likelihood=flat, prior={"a": stats.dgamma(0.1, loc=2)}, budget=2000)
-    assert any("prior of a has a pole inside" in str(each.message) for each in told)
+def test_a_pole_inside_the_range():
+    check(0, [2], flat, stats.dgamma(0.05, loc=2))
+    prior = stats.dweibull(0.3, loc=1)
+    right = np.log(prior.cdf(0.5) + prior.sf(3))
+    check(right, [], lambda x: np.where((x[:, 0] - 0.5) * (x[:, 0] - 3) > 0, 0, -np.inf), prior)
 
 
 def peak_at_359(x):

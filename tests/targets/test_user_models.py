@@ -259,13 +259,11 @@ def model(here):
     write("data.csv", "-8")
 
 
-def test_a_model_in_yaml_reads_the_file_beside_it_and_its_table_flags_bad_weights(model):
+def test_a_model_in_yaml_reads_the_file_beside_it(model):
     result = cli("run", write("own/c.yaml", CONFIG % ""), "--jobs", 1)
-    assert result.stderr.count("data.csv, which is not declared") == 1
+    assert not result.stderr
     assert frame("results").query("algorithm == 'auto'")["mean_0"].to_numpy() == approx(1, abs=0.02)
     assert "MSE of the mean, centre" in result.stdout
-    assert "data.csv, which is not declared" in cli("run", "own/c.yaml", "--jobs", 1).stderr
-    assert not cli("run", write("own/c.yaml", CONFIG % "data: data.csv"), "--jobs", 1).stderr
 
 
 def test_a_table_flags_what_sample_warns_of(here):

@@ -1,14 +1,12 @@
-"""Which files count as a model's: not litter, not line endings, and not a library's cache."""
+"""Which files count as a model's: not litter, and not line endings."""
 
-import os
 import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, frame, process, write
+from support import ROOT, cli, frame, write
 
 from aisbench.usercode import files
-from aisbench.usercode.watch import is_system_file
 
 pytestmark = pytest.mark.usefixtures("here")
 CONFIG = "{target: {python: 'model.py:f', dim: 1, data: data}, algorithm: pis, T: 20, trials: 2}"
@@ -77,28 +75,3 @@ def test_what_lies_beside_a_model_is_imported_as_by_plain_python(model):
     assert frame("results")["mean_0"].to_numpy() == pytest.approx([2, 2], abs=0.2)
     write("model.py", "import helper.unused")
     assert "SyntaxError" in cli("run", "c.yaml", status=2).stderr
-
-
-def test_caches_draw_no_warning_and_data_do_wherever_they_lie(here):
-    data = write(here / "home/.cache/downloads/y.txt", "1")
-    model = f"""
-        import matplotlib.font_manager, numba, numpy as np
-        y = np.loadtxt({data!r})
-        @numba.njit(cache=True)
-        def bell(x):
-            return -x[:, 0] ** 2
-        def f(x):
-            return bell(x - y)
-    """
-    write("model.py", model)
-    write("c.yaml", "{target: {python: 'model.py:f', dim: 1}, algorithm: mis, T: 2, trials: 1}")
-    folders = {"NUMBA_CACHE_DIR": "numba", "MPLCONFIGDIR": "fonts", "HOME": "home"}
-    env = os.environ | {name: str(here / folder) for name, folder in folders.items()}
-    for out in "cold", "warm":
-        stderr = process("run", "c.yaml", "--jobs", 1, "--out", out, env=env).stderr
-        [warning] = (line for line in stderr.splitlines() if "not declared" in line)
-        assert "y.txt" in warning
-
-
-def test_containers_and_removable_disks_hold_data():
-    assert not any(is_system_file(Path(top, "y.csv")) for top in ("/usr/src/app", "/run/media/a"))

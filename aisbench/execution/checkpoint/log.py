@@ -4,23 +4,24 @@ import hashlib
 import json
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...config.recipes import TargetRecipe
 from ...errors import InputError, RunError
 from ...kernels import Array
 from ...targets.user.calls import Answer
-from ...usercode.ownership import describe
-from .inputs import Inputs
+from ..behaviour.witness import Evaluate, Retrial, Witness
 from .records import Record, RecordFile
-from .retry import Evaluate, Finding, retry
 
 FORMAT_VERSION = 2
 VERSION_KEY, SETTINGS_KEY = "version of the algorithm", "choice of settings"
+_ORDERS = {"log_density": 0, "gradient": 1, "hessian": 2}
+_PATIENCE_SECONDS = 10  # for trying a model at every logged point
 
 
 @dataclass
@@ -45,10 +46,10 @@ class Piece:
 
     @classmethod
     def of(cls, record: Record) -> "Piece":
-        """Its values are flat."""
         about, numbers = record.about, np.frombuffer(record.numbers, "<f8")
         points, values = np.split(numbers, [np.prod(about["shape"])])
         points = points.reshape(about["shape"])
+        values = values.reshape(len(points), *points.shape[1:] * _ORDERS[about["role"]])
         return cls(about["call"], about["start"], about["role"], points, _answer(about, values))
 
 
@@ -58,7 +59,7 @@ def _answer(about: dict[str, Any], values: Array) -> Answer:
 
 
 class Checkpoint:
-    """A file is used only if it has one of the `identities`, of which a new file gets the first.
+    """A file is used only if it has this `identity`, and the model of the `recipe` agrees.
 
     Its settings may differ, if `goes_on` says that the run can go on from them. `earlier` are then
     those at which the run has ended before. Nothing is written until there is something new.
@@ -68,15 +69,15 @@ class Checkpoint:
     def __init__(
         self,
         path: str | os.PathLike[str],
-        identities: Sequence[dict[str, Any]],
-        inputs: Inputs,
+        identity: dict[str, Any],
+        recipe: TargetRecipe,
         warn: Callable[[str], None],
         goes_on: Callable[[dict[str, Any]], bool],
     ) -> None:
-        self.inputs, self._warn = inputs, warn
-        self._file, self._identity = RecordFile(path), identities[0]
+        self._recipe, self._states = recipe, [recipe.state]
+        self._file, self._identity = RecordFile(path), identity
         records, self._old_to = self._file.read(), None
-        is_outdated = bool(records) and self._is_of_another_version(records[0].about, identities)
+        is_outdated = bool(records) and self._is_of_another_version(records[0].about)
         self.earlier: list[dict[str, Any]] = []
         self._new_settings: dict[str, Any] = {}  # for the next record
         if records:
@@ -89,11 +90,7 @@ class Checkpoint:
             )
             records, self.earlier, self._new_settings = [], [], {}
         self._format = records[0].about["format"] if records else None
-        self._doubt = None
-        if records:
-            reason, self._doubt = inputs.compare([record.about for record in records])
-            if reason:
-                self._file.refuse(reason)
+        self._reaches_the_same = not records or self._is_of_a_known_state(records)
         self._waiting: dict[int, list[Record]] = defaultdict(list)
         for record in records:
             if "call" in record.about:
@@ -101,18 +98,25 @@ class Checkpoint:
         self._is_retried = not self._waiting
         self._replayed: list[Piece] = []  # as long as the retry or a file of format 1 needs them
 
-    def _is_of_another_version(
-        self, head: dict[str, Any], identities: Sequence[dict[str, Any]]
-    ) -> bool:
+    def _is_of_another_version(self, head: dict[str, Any]) -> bool:
         """Refuses a file that differs in more."""
         if head["format"] > FORMAT_VERSION:
             self._file.refuse("is from a newer aisbench")
-        ours = json.loads(json.dumps(identities))
-        fixed_keys = [key for key in ours[0] if key not in (VERSION_KEY, SETTINGS_KEY)]
-        for key in fixed_keys:
-            if head.get(key) not in [each[key] for each in ours]:
+        ours = json.loads(json.dumps(self._identity))
+        for key in ours:
+            if key not in (VERSION_KEY, SETTINGS_KEY) and head.get(key) != ours[key]:
                 self._file.refuse(f"was written for another {key}")
-        return bool(head[VERSION_KEY] != ours[0][VERSION_KEY])
+        return bool(head[VERSION_KEY] != ours[VERSION_KEY])
+
+    def _is_of_a_known_state(self, records: list[Record]) -> bool:
+        """Whether the values that the model reaches are as at a start or an end of the log."""
+        states = [record.about["state"] for record in records if "state" in record.about]
+        if self._format == 1:
+            return states == [self._recipe.fingerprint]
+        if self._recipe.state["arguments"] not in [state["arguments"] for state in states]:
+            self._file.refuse("was written for another model: a value in args or kwargs differs")
+        self._states += states
+        return self._recipe.state in states
 
     def _follow(
         self, records: list[dict[str, Any]], goes_on: Callable[[dict[str, Any]], bool]
@@ -162,56 +166,40 @@ class Checkpoint:
         if self._is_retried or (self._format == 1 and self._waiting):
             return
         held = (Piece.of(record) for records in self._waiting.values() for record in records)
-        pieces = [piece for piece in (*self._replayed, *held) if piece.role == "log_density"]
-        if pieces:
-            points = np.vstack([piece.points for piece in pieces])
-            logged = Answer.joined([piece.answer for piece in pieces])
-            try:
-                finding = retry(evaluate, points, logged, is_thorough=self._doubt is not None)
-            except Exception as error:
-                if self._format != 1 or self._doubt:
-                    raise
-                # The release that wrote it needed no model that works to replay it.
-                self._warn(
-                    f"checkpoint: {self._file.path} is used unchecked, and is wrong if the data "
-                    f"have changed; the model now fails with {describe(error)}"
-                )
-            else:
-                self._judge(finding, len(points))
+        calls = [(each.role, each.points, each.answer) for each in (*self._replayed, *held)]
+        reused = sum(len(points) for _, points, _ in calls)
+        retrial = Retrial(Witness.of(calls), evaluate)
+        if change := retrial.in_part(reused) or self._change_anywhere(retrial):
+            self._file.refuse(f"was written for another model or other data: {change}")
         self._is_retried = True
 
-    def _judge(self, finding: Finding, count: int) -> None:
-        if finding.differs_at is not None:
-            cause = f", and {self._doubt} has changed" if self._doubt else ""
-            self._file.refuse(
-                "was written for another model or other data: the function now gives another value "
-                f"at x = {finding.differs_at.tolist()}{cause}"
-            )
-        if finding.is_noisy:
-            self._warn(
-                f"checkpoint: the model is noisy, which may hide a change since {self._file.path} "
-                "was written; if you changed its data, delete that file"
-            )
-        if self._doubt and finding.tried < count:
-            self._warn(
-                f"checkpoint: {self._doubt} has changed since {self._file.path} was written. The "
-                f"model gives the same at {finding.tried:,} of its {count:,} points, so the run "
-                "goes on; if you changed its data, delete that file"
-            )
+    def _change_anywhere(self, retrial: Retrial) -> str | None:
+        """If a value that the model reaches differs, only all the points can clear it."""
+        if self._reaches_the_same:
+            return None
+        if retrial.seconds_in_full() > _PATIENCE_SECONDS:
+            return "a value that it reaches has changed, and it is too slow to try at every point"
+        change = retrial.in_full()
+        if retrial.is_noisy:
+            return "a value that it reaches has changed, and its noise may hide the effect"
+        return change
 
     def add(self, piece: Piece) -> None:
         if self._format != FORMAT_VERSION:
-            head = {"format": FORMAT_VERSION, **self._identity, **self.inputs.everything()}
+            head = {"format": FORMAT_VERSION, **self._identity, "state": self._recipe.state}
             earlier = (each.as_record({}) for each in self._replayed)
             self._file.create([Record(head), *earlier], self._old_to)
             self._format, self._replayed = FORMAT_VERSION, []
-        self._file.append(piece.as_record(self.inputs.news() | self._new_settings))
+        self._file.append(piece.as_record(self._new_settings))
         self._new_settings = {}
 
     def close(self) -> None:
-        """A file that was refused stays untouched, and one that is read-only still replays."""
+        """Notes values of its own that the model has changed, such as a counter.
+
+        A file that was refused stays untouched, and one that is read-only still replays.
+        """
         if self._is_retried and self._format == FORMAT_VERSION:
             with suppress(InputError, RunError):
-                if state := self.inputs.parting_state():
-                    self._file.append(Record(state))
+                if (state := self._recipe.present_state()) not in self._states:
+                    self._file.append(Record({"state": state}))
         self._file.close()

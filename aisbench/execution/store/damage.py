@@ -118,8 +118,8 @@ def intact_rows(path: Path) -> Iterator[tuple[str, Row]]:
                 cells += [row[0]] * (table == "cells")
                 yield table, row
         for cell in cells:
-            for row in _from_both_ends(db, "trials", version, f"cell = {cell}"):
-                yield "trials", row
+            found = _from_both_ends(db, "trials", version, f"cell = {cell}")
+            yield from (("trials", row) for row in found if row[0] == cell)  # a bad page misleads
 
 
 @contextmanager
@@ -141,12 +141,12 @@ def _from_both_ends(
 ) -> list[Row]:
     """A bad page ends a scan, so the rows behind it are read backwards."""
     columns, rows = COLUMNS[table], {}
-    key = 1 if table == "trials" else 0
+    key = 2 if table == "trials" else 1  # how many columns it has
     query = (
         f"SELECT {', '.join(columns)} FROM {table} WHERE {where} AND {is_intact(table, version)}"
     )
     for direction in "ASC", "DESC":
         with suppress(*_FAULTS):
-            for row in db.execute(f"{query} ORDER BY {columns[key]} {direction}"):
-                rows[row[key]] = row
+            for row in db.execute(f"{query} ORDER BY {columns[key - 1]} {direction}"):
+                rows[row[:key]] = row
     return list(rows.values())

@@ -145,10 +145,13 @@ class Choice:
         return self._are_inadequate(fits) or lacks_modes or climbing.search.is_endless
 
     def _with_tempering(self, fits: list[Fit]) -> list[Fit]:
-        """Tempering's offer, blended with the best so far by the mass that each explains."""
+        """Tempering's offer, blended with the best so far by the mass that each explains.
+
+        On a thin support it has none, and chains spread out from the probes that hit it.
+        """
         climbing, allowance = self._climbing, int(TEMPERING * self._left)
         if not (part := temper(self.target, self.rng, climbing.region, climbing.turned, allowance)):
-            return fits
+            return fits if _divergence(fits) < np.inf else (self._by_chains() or fits)
         tempered, self._tried = self._offer(part), 0
         self._tempered, self._rests_on_climbs = part, False
         return [self._adaptation.blend(fits[0], tempered) if fits else tempered]

@@ -67,6 +67,7 @@ class FunctionSampler(Sampler):
             result = function(TargetWithPrior(target, rng), generator, **copy.deepcopy(settings))
             x, log_w = _checked(result, target.dim)
             out.add(x.T.copy()[None], Weights(log_w.copy()[None]))
+            out.notes["sample_sum"] = np.array([x.sum()])  # the same only for the same draws
             if target.evaluations > settings.get("budget", np.inf):
                 raise TargetError(
                     f"the sampler made {target.evaluations} evaluations, over its budget of "

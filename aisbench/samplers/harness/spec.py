@@ -124,15 +124,15 @@ class Sampler:
 
     def can_go_on(self, chosen: Settings, now: Settings) -> bool:
         """From a run whose settings, but for the `chosen` ones, were at their defaults."""
-        return self.goes_on is not None and self.goes_on(self._with_defaults(chosen), now)
+        return self.goes_on is not None and self.goes_on(self.with_defaults(chosen), now)
 
     def after(self, earlier: Sequence[Settings]) -> "Sampler":
         """For a run that goes on from these choices of settings, one after the other."""
         return replace(
-            self, fixed={**self.fixed, "earlier": list(map(self._with_defaults, earlier))}
+            self, fixed={**self.fixed, "earlier": list(map(self.with_defaults, earlier))}
         )
 
-    def _with_defaults(self, chosen: Settings) -> Settings:
+    def with_defaults(self, chosen: Settings) -> Settings:
         return {name: chosen.get(name, each.default) for name, each in self.settings.items()}
 
     def accepted(self) -> dict[str, Setting]:
@@ -234,7 +234,7 @@ class Sampler:
         """Run one trial for each seed. With `keep`, the samples are kept.
 
         With `judge`, the estimate gets each trial's `doubts`, and the target's `remarks`. An
-        `audit` of the target adds to those. Its evaluations count as far as the budget has room.
+        `audit` may refuse the target. Its evaluations count as far as the budget has room.
         """
         target, rng = self._start(target, seeds, data_seeds)
         watch = Trace(target, rng) if trace else None
@@ -242,6 +242,8 @@ class Sampler:
         if audit:
             room = (self.evaluations(settings, target) or 0) - counted.spent
             counted.evaluations += min(target.audit(), max(room, 0))
+        if "log_z_se" in out.notes:
+            out.notes["log_z_se"] = np.hypot(out.notes["log_z_se"], target.log_z_se)
         if judge:
             out.remarks, out.rejected = target.remarks(), target.rejected
             for own, weights, mean, variance, feature_mean, feature_variance in zip(

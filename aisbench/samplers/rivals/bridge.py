@@ -9,11 +9,14 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
+from ..steps.convergence import cut_off
 from ..steps.counted import Counted, PointTarget
 from ..steps.estimate import Estimate
 from ..steps.options import BUDGET, Init
 from ..steps.start import Start
 from ..steps.weights import Weights
+
+_REACH = 7.5  # deviations of the start, past which the cube has hardly any floats left
 
 
 def seed_of(rng: Streams) -> int:
@@ -57,6 +60,10 @@ class Nested:
 
     def log_likelihood(self, points: Array) -> Array:
         return self._target.log_density(points) - self._start.log_density(points.T)
+
+    def out_of_reach(self, points: Array, log_masses: Array) -> str | None:
+        scores = (points[log_masses.argmax()] - self._start.centre.T) / self._start.spread.T
+        return cut_off("the reach of the unit cube") if np.abs(scores).max() > _REACH else None
 
 
 @contextmanager

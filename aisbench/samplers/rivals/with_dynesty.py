@@ -68,9 +68,10 @@ def dynesty(
             return
         if doubt := _run(sampler):
             sampler.add_final_live(print_progress=False)
-            out.doubts[0].append(doubt)
+            out.doubt(doubt)
         found = sampler.results
     report(out, found.samples, found.logwt, found.logzerr[-1])
+    out.doubt(model.out_of_reach(found.samples, found.logwt))
 
 
 def _run(sampler: Any) -> str | None:

@@ -39,7 +39,7 @@ def emcee(
     states = sampler.get_chain(discard=steps // 2).transpose(0, 2, 1)
     out.add_unweighted_chains(states, sampler.get_log_prob(discard=steps // 2))
     if steps < SETTLED * out.repeats:
-        out.doubts[0].append("emcee's walkers had not mixed; raise the budget, or lower N")
+        out.doubt("emcee's walkers had not mixed; raise the budget, or lower N")
 
 
 def _check(s: Settings, target: Target) -> None:

@@ -61,8 +61,8 @@ def nautilus(
         report_nothing(out, target.dim)
         return
     report(out, points, log_shares + sampler.log_z, sampler.n_eff**-0.5)
-    if doubt:
-        out.doubts[0].append(doubt)
+    out.doubt(doubt)
+    out.doubt(model.out_of_reach(points, log_shares))
 
 
 def _spend(sampler: Any, budget: int) -> str | None:

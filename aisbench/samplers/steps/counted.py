@@ -48,7 +48,7 @@ class Counted:
 
     def audit(self) -> None:
         """What follows the end of a run, for one that then goes on."""
-        self.evaluations += self._target.audit()
+        self.evaluations += self._target.audit(is_last=False)
 
     def widened(self, factor: float) -> Callable[[Array], Array]:
         """The log density of a mixture with each component so much wider. It counts as well."""

@@ -11,8 +11,10 @@ from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
 from ...kernels.vector.streams import Streams
 from ...targets.readout import Readout
+from .convergence import NOT_CONVERGED, barren_spell, drift, few_behind_z, with_heights
 from .diagnostics import Tail, autocorrelation_time, distrust, pareto_k
 from .resampling import resample
+from .tempering import Points
 from .trace import Trace
 from .weights import Weights
 
@@ -26,6 +28,7 @@ class Sums:
         self.dim, self.count, self.tail = dim, 0, Tail(batch) if tails else None
         self.rows = np.zeros((batch, MOMENTS + 2 * dim))
         self.rows[:, :MOMENTS] = -np.inf
+        self.growth: list[tuple[int, Array]] = []  # with a tail: the count and the log totals
         self.kept: list[tuple[Array, Array]] | None = [] if keep else None
 
     def add(self, x: Array, weights: Weights) -> "Sums":
@@ -35,7 +38,23 @@ class Sums:
             self.kept.append((x.copy(), weights.log.copy()))
         if self.tail is not None:
             self.tail.add(weights.log)
+            self.growth.append((self.count, self.rows[:, LOG_TOTAL].copy()))
         return self
+
+    @property
+    def ess(self) -> Array:
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(np.exp(2 * self.rows[:, LOG_TOTAL] - self.rows[:, LOG_SQUARES]))
+
+    def distrust(self, repeats: float = 1.0) -> list[str | None]:
+        """For each trial, where so many samples are worth one independent draw. Needs `tails`."""
+        assert self.tail is not None
+        self.tail.settle()
+        rows = zip(self.ess, Weights(self.tail.largest).scaled, self.tail.held, strict=True)
+        return [
+            distrust(ess / repeats, pareto_k(w, self.count), held / repeats, self.count)
+            for ess, w, held in rows
+        ]
 
     def add_equal(self, x: Array, top: Array) -> None:
         """Samples of weight 1; of none in a trial whose `top` is -inf."""
@@ -161,6 +180,23 @@ class Estimate:
         """As `add_chains`, without an estimate of Z. Only states inside the support count."""
         self.add_chains(states, np.where(log_pi > -np.inf, 0.0, -np.inf))
         self.notes["log_z"] = np.array([np.nan])
+        is_inside, half, quarter = log_pi > -np.inf, len(states) // 2, len(states) // 4
+        if quarter and is_inside[half].any():  # a chain that is inside stays so
+            counted, w = np.where(is_inside[:, None], states, states[-1]), 1.0 * is_inside[half]
+            late = with_heights(states[half:], log_pi[half:])
+            self.doubt(drift(counted, states[half:], w) or drift(late[:quarter], late[quarter:], w))
+
+    def add_tempered_chains(self, chains: list[Points], weights: Weights) -> None:
+        """As `add_chains`. Z is right only if the first states follow the target, as weighted."""
+        states, log_pi = np.array([p.x for p in chains]), np.array([p.log_pi for p in chains])
+        self.add_chains(states, np.tile(weights.log, (len(states), 1)))
+        if weights.ess[0] > 0:
+            both, w = with_heights(states, log_pi), weights.scaled[0]
+            self.doubt(few_behind_z(weights.ess[0]) or drift(both[:1], both[len(both) // 2 :], w))
+
+    def doubt(self, warning: str | None) -> None:
+        """Of the result, for a sampler that runs one trial at a time."""
+        self.doubts[0] += [warning] if warning else []
 
     def note_mean_se(self) -> None:
         """As that of ESS independent draws."""
@@ -185,7 +221,11 @@ class Estimate:
         steered = Sums(self._rng.batch, self._dim, self._keep, self._tails).add(
             last.x, last.steering
         )
-        return steered, steered, Sums(self._rng.batch, 0).add(last.x, last.weights)
+        return (
+            steered,
+            steered,
+            Sums(self._rng.batch, 0, tails=self._tails).add(last.x, last.weights),
+        )
 
     def moments(self) -> tuple[Array, Array]:
         """The parameters' `(B, D)` mean and variance; NaN for a trial without a finite weight."""
@@ -198,16 +238,14 @@ class Estimate:
 
     def distrust(self) -> list[str | None]:
         """For each trial, why its weights cannot be trusted, if they cannot. Needs `tails`."""
-        sums = self._sums()[1]
-        assert sums.tail is not None
-        sums.tail.settle()
-        rows = zip(
-            self.results()["ess"], Weights(sums.tail.largest).scaled, sums.tail.held, strict=True
-        )
-        return [
-            distrust(ess, pareto_k(w, sums.count), held / self.repeats, sums.count)
-            for ess, w, held in rows
-        ]
+        _, for_ess, for_z = self._sums()
+        reasons = for_ess.distrust(self.repeats)
+        if for_z is not for_ess:  # whose weights are transformed, and so look better
+            plain = (text and f"{NOT_CONVERGED}: {text}" for text in for_z.distrust())
+        else:
+            counts, log_totals = map(np.array, zip(*for_z.growth, strict=True))
+            plain = (barren_spell(counts, own) for own in log_totals.T)
+        return [first or second for first, second in zip(reasons, plain, strict=True)]
 
     def samples(self) -> tuple[Array, Array]:
         """The samples and log weights whose average is the mean. Needs `keep`."""
@@ -221,8 +259,7 @@ class Estimate:
         mean, variance = self.moments()
         log_total = for_ess.rows[:, LOG_TOTAL]
         with np.errstate(invalid="ignore"):
-            ess = np.nan_to_num(np.exp(2 * log_total - for_ess.rows[:, LOG_SQUARES]))
-            ess /= self.repeats
+            ess = for_ess.ess / self.repeats
             max_weight = np.exp(for_ess.rows[:, LOG_LARGEST] - log_total)
         return {
             "mean": mean,

@@ -15,9 +15,9 @@ from ..layout import Layout, Range
 from .bounds import inside, read_bounds, start_box
 from .free.space import Plan, Space, without_prior
 from .priors import Prior
+from .priors.mass import Mass
 from .priors.parts import Fixed
 
-_NOTICEABLE_LOSS = 0.01  # of a prior's mass, to the bounds
 _FULL_TURNS = (2 * math.pi, 360)
 ROUGHLY = 1e-3  # so that 3.14 is π
 _STARTS = 256  # points of the region to start from, which set the units of free coordinates
@@ -27,6 +27,8 @@ class Domain:
     """Coordinates that have at most bounds. A `prior` here is only a place to start."""
 
     is_invertible = True  # whether a point of the model's own has free coordinates that we know
+    is_truncated = False  # whether bounds cut a prior that is a factor of the target
+    has_inner_pole = False  # of such a prior
     is_allowed: Callable[[Array], Array] | None = None
     report: Callable[[Array], Array] | None = None
 
@@ -43,7 +45,6 @@ class Domain:
         self.prior, self.dim = prior, _dimension(dim, prior, names, given, mean)
         self.function_dim, self.names = self.dim, _names(names, prior)
         self.bounds = None if given is None else np.broadcast_to(given, (self.dim, 2)).copy()
-        self.remarks = dict(prior.remarks) if prior else {}
         self._read([column for key in periodic for column in self._columns(key)])
 
     def _read(self, periodic: list[int]) -> None:
@@ -158,14 +159,10 @@ class Domain:
             if column not in self.layout.fixed:
                 yield without_prior(column, self.ends[column], starts[column])
 
-    def _note_cut(self, kept: float) -> None:
-        if 1 - kept > _NOTICEABLE_LOSS:
-            drop = f"{-np.log(kept):.4g}" if kept > 0 else "a great deal"
-            self.remarks["bounds"] = (
-                f"bounds cut off {1 - kept:.1%} of the prior's mass, which lowers log Z by {drop}; "
-                "for the evidence under a truncated prior, truncate the prior itself, as with "
-                "stats.truncnorm or stats.truncate(stats.Normal(), lb=0)"
-            )
+    @cached_property
+    def mass(self) -> Mass:
+        """Of a prior that is a factor of the target, within the bounds."""
+        return Mass()
 
     def _keep_within(self, columns: Sequence[int]) -> None:
         """For columns whose free coordinates know nothing of their bounds."""

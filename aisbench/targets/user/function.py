@@ -2,19 +2,19 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Protocol
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, RunError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ..base import Target
 from ..differences import differences
 from ..readout import Readout
-from .batches import MOST_EVALUATIONS, Witness
+from .batches import MOST_EVALUATIONS, BatchError, Evaluate, Suspect, Suspects, refuse_leak
 from .bounds import start_box
 from .calls import Answer, UserFunction
 from .domain import Domain
@@ -25,8 +25,16 @@ from .program import Program
 from .results import DerivedValuesError, WrongShapeError
 from .weighted_domains import PriorDomain, ProgramDomain, domain_of
 
-# Answers a call of the function with this role at these points, here or anywhere else.
-Evaluator = Callable[[str, Array], Answer]
+_OUTLINED = 8  # draws of the prior
+
+
+class Evaluator(Protocol):
+    """Answers a call of the function with this role, here or anywhere else.
+
+    A checkpoint holds a call that `is_part_of_run`, and no mere check.
+    """
+
+    def __call__(self, role: str, points: Array, is_part_of_run: bool = True) -> Answer: ...
 
 
 class FunctionTarget(Target):
@@ -84,25 +92,42 @@ class FunctionTarget(Target):
                 self.functions[role] = replace(first, function=function, name=role, shape=shape)
         self.has_gradient, self.has_hessian = gradient is not None, hessian is not None
         self.evaluator: Evaluator | None = None
+        self._suspects = Suspects()
         self._forget()
 
     @property
     def revision(self) -> int:
-        """What adds to its `version`: 1 with a von Mises prior, or with padded batches."""
+        """What adds to its `version`.
+
+        That is 1 with a von Mises prior or with padded batches, and 1 with a prior that is
+        truncated or has a pole inside its range.
+        """
         parts = self._domain.prior.parts if self._domain.prior else []
         is_padded = any(function.is_padded for function in self.functions.values())
-        return int(is_padded or any(isinstance(part, VonMises) for part in parts))
+        has_von_mises = any(isinstance(part, VonMises) for part in parts)
+        return (is_padded or has_von_mises) + (
+            self._domain.is_truncated or self._domain.has_inner_pole
+        )
+
+    @property
+    def log_z_se(self) -> float:
+        return self._domain.mass.se
 
     def _forget(self) -> None:
         self.rejected, self._first_rejection = 0, ""
         self._signs = SingleSigns()
-        self._witness: Witness | None = None
-        self._remarks = dict(self._domain.remarks)
+        self._remarks: dict[str, str] = {}
 
     def for_trials(self, data: Any, noise: Any) -> "FunctionTarget":
         """A copy, which notes what goes wrong in these trials alone."""
         fresh = copy.copy(self)
         fresh._forget()
+        return fresh
+
+    def through(self, evaluator: Evaluator | None) -> "FunctionTarget":
+        """A copy that evaluates so, and whose `audit` is of all its own trials."""
+        fresh = copy.copy(self)
+        fresh.evaluator, fresh._suspects = evaluator, Suspects()
         return fresh
 
     @property
@@ -126,10 +151,12 @@ class FunctionTarget(Target):
                 answer = self._evaluate(role, points)
                 out[chosen] = answer.values
                 self._note(answer, points)
-        return values
+        return values if function.shape else values - self._domain.mass.log
 
-    def _evaluate(self, role: str, points: Array) -> Answer:
-        return self.evaluator(role, points) if self.evaluator else self.functions[role](points)
+    def _evaluate(self, role: str, points: Array, is_part_of_run: bool = True) -> Answer:
+        if self.evaluator is None:
+            return self.functions[role](points)
+        return self.evaluator(role, points, is_part_of_run)
 
     def _note(self, answer: Answer, points: Array) -> None:
         if answer.rejected and not self.rejected:
@@ -140,7 +167,7 @@ class FunctionTarget(Target):
         self.rejected += len(answer.rejected)
         if answer.values.ndim == 1:
             self._signs.note(points, answer.values, answer.is_single)
-            self._witness = Witness.of(points, answer) or self._witness
+            self._suspects.note(points, answer)
 
     def log_density(self, x: Array) -> Array:
         offsets = self._domain.offsets(x)
@@ -189,36 +216,45 @@ class FunctionTarget(Target):
             )
         return doubts
 
-    def audit(self) -> int:
-        """Try a point of the latest batch alone. Returns the evaluations that this took."""
-        function, calls = self.functions["log_density"], []
-        if self._witness is None or not function.vectorized or function.max_batch == 1:
-            return 0
+    def audit(self, is_last: bool = True) -> int:
+        """A run that goes on from a checkpoint must repeat its calls, so only the last audit tries
+        a second point."""
+        suspects, calls = self._suspects, []
 
-        def evaluate(point: Array) -> Answer:
-            calls.append(point)
-            return self._evaluate("log_density", point)
+        def evaluate(is_part_of_run: bool, points: Array) -> Answer:
+            calls.append(points)
+            return self._evaluate("log_density", points, is_part_of_run)
 
-        with suppress(Exception):  # a function need not work for one point; the result stands
-            if text := self._witness.leak(function.name, evaluate):
-                self._remarks["batch"] = text
+        self._refuse_leak(suspects.latest, suspects.top, partial(evaluate, True))
+        if is_last:
+            self._refuse_leak(suspects.other, suspects.top, partial(evaluate, False))
         return len(calls)
 
+    def _refuse_leak(self, suspect: Suspect | None, top: float, first: Evaluate) -> None:
+        function = self.functions["log_density"]
+        if suspect is None or not function.vectorized or function.max_batch == 1:
+            return
+        more = partial(self._evaluate, "log_density", is_part_of_run=False)
+        try:
+            refuse_leak(function.name, suspect, top, first, more)
+        except (BatchError, RunError):
+            raise
+        except Exception:  # a function need not work for one point
+            return
+
     def check_shapes(self) -> None:
-        """Try the functions on a few points, and refuse a result of the wrong shape.
+        """Try the functions on a few points, and refuse a wrong shape or a gross leak.
 
         A function of one point that is handed many often fails on an index or a broadcast. If it
         then works on one point, that is the cause. Any other exception is left to the trials.
         """
         if isinstance(self._domain, ProgramDomain):  # whose functions are ours
             return
-        points = self._probes()
+        points = self.probes
         for function in self.functions.values() if len(points) else ():
             strict = replace(function, rejects=False)
             try:
                 answer = strict(points)
-                if not function.shape:
-                    self._witness = Witness.of(points, answer)
             except WrongShapeError as error:
                 raise InputError(str(error)) from None
             except Exception as error:
@@ -229,8 +265,22 @@ class FunctionTarget(Target):
                     raise InputError(
                         f"{strict.name} takes {takes}, so set vectorized to {flag} ({error})"
                     ) from None
+            else:
+                if not function.shape and len(points) > 1:  # the top is not known yet
+                    self._refuse_leak(Suspect(points, answer, 1), 0.0, function)
 
-    def _probes(self) -> Array:
+    def outline(self) -> Array:
+        """Numbers that change with its prior and its coordinates, and take no evaluation."""
+        rng, numbers = Streams([np.random.SeedSequence(0)]), [np.zeros(0)]
+        if isinstance(free := self.free(), FreeTarget):
+            numbers += free.forward(rng.normal(free.dim, _OUTLINED))
+        if self.prior is not None:
+            numbers.append(self.prior.draw(rng, _OUTLINED))
+        return np.concatenate(numbers, axis=None)
+
+    @cached_property
+    def probes(self) -> Array:
+        """A few points at which its functions may be called, as rows; always the same."""
         count, rng = self.dim + 2, Streams([np.random.SeedSequence(0)])
         if isinstance(free := self.free(), FreeTarget) and not self.has_density:
             x, offsets = free.forward(rng.normal(free.dim, 20 * count))

@@ -9,6 +9,9 @@ from ...kernels import Array
 # What the size of a batch, or another CPU, may change in a value: a share of it, and an amount for
 # terms that cancel.
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = (1e-12, 1e-10), (2e-6, 1e-5)
+# A change of a log density that no result would show. A solver that steps a whole batch together
+# stays under it. Below the top, it is also the share of a value's depth that cannot matter.
+_HARMLESS = 1e-3
 _SINGLE_STEP = 2.0**-23
 _LOOKED_AT = 32  # points of each call
 _COARSE = 0.1  # of a posterior deviation, and of a unit of log density
@@ -17,6 +20,13 @@ _COARSE = 0.1  # of a posterior deviation, and of a unit of log density
 def rounding(values: Array, is_single: bool) -> Array:
     share, amount = _SINGLE_ROUNDING if is_single else _DOUBLE_ROUNDING
     return share * np.abs(np.nan_to_num(values, posinf=0, neginf=0)) + amount
+
+
+def harmless(values: Array, is_single: bool, top: float | Array) -> Array:
+    """By how much log densities may be off, if the highest is `top`."""
+    with np.errstate(invalid="ignore"):
+        depths = np.nan_to_num(np.abs(top - values), posinf=0)
+    return rounding(values, is_single) + _HARMLESS * (1 + depths)
 
 
 def gaps(one: Array, other: Array) -> Array:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ...errors import InputError
 from ...kernels import Array
 from .results import WrongShapeError, as_numbers
 
 _NAME = "prior_transform"
-_DRAWS = 10_000  # which tell a loss of 1% of its mass to a tenth of that
 
 
 @dataclass(frozen=True)
@@ -54,5 +54,6 @@ class PriorTransform:
                     ends[column] = own
         return ends
 
-    def draws(self, dim: int) -> Array:
-        return self(np.random.default_rng(0).random((_DRAWS, dim)))
+    def draws(self, dim: int, count: int, rng: np.random.Generator) -> Array:
+        """From scrambled Sobol points, of which few tell a share."""
+        return self(scipy.stats.qmc.Sobol(dim, bits=52, rng=rng).random(count))

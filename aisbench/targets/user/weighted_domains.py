@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .domain import ROUGHLY, Domain, common
 from .free.blocks import Cube
 from .free.space import Plan, without_prior
 from .priors import Prior
+from .priors.mass import Mass, by_draws, product
 from .priors.parts import Continuous, Discrete, Fixed, Joint, VonMises
 from .program import Program
 from .transform import PriorTransform
@@ -46,20 +48,19 @@ class PriorDomain(Domain):
             low, high = self.ends[own].T
             if not (low <= high if isinstance(part, Fixed | Discrete) else low < high).all():
                 raise InputError(f"bounds: the prior of {self.name(own.start)} lies outside them")
-            for number in part.inner_poles(self.ends[own]):
-                self._note_pole(self.name(own.start + number))
+            self.has_inner_pole |= part.has_inner_pole(self.ends[own])
         self._lay_out(periodic, discrete)
         self._keep_within(coupled)
-        if self.bounds is not None:
-            self._note_cut(
-                math.prod(p.mass_within(self.ends[own]) for p, own in self.prior.placed())
-            )
+        self._cut = [
+            (part, self.ends[own])
+            for part, own in self.prior.placed()
+            if (self.ends[own] != part.support()).any()
+        ]
+        self.is_truncated = bool(self._cut)
 
-    def _note_pole(self, name: str) -> None:
-        self.remarks[f"pole {name}"] = (
-            f"the prior of {name} has a pole inside its range, and mass near it may be missed; "
-            "give its size and its sign a prior each, and multiply them in the function"
-        )
+    @cached_property
+    def mass(self) -> Mass:
+        return product(part.mass_within(ends) for part, ends in self._cut)
 
     @property
     def has_density(self) -> bool:
@@ -92,8 +93,13 @@ class CubeDomain(Domain):
         self.ends = self._transform.ends(self.dim)
         self._lay_out(periodic)
         self._keep_within(range(self.dim))
-        if self.is_allowed is not None:
-            self._note_cut(float(self.is_allowed(self._transform.draws(self.dim).T[None]).mean()))
+        self.is_truncated = self.bounds is not None
+
+    @cached_property
+    def mass(self) -> Mass:
+        if self.bounds is None:
+            return Mass()
+        return by_draws(partial(self._transform.draws, self.dim), self.bounds)
 
     def _is_mapped(self) -> bool:
         return True

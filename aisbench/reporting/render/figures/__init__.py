@@ -1,6 +1,7 @@
 """The figures that an experiment's summary allows: no config has to ask for them."""
 
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 from PIL import Image
 
 from ...values.entries import Data
@@ -20,6 +23,8 @@ from .panels import STYLE
 from .solved import solved_figure
 from .trajectories import trajectories
 from .values import table_figure
+
+_log = logging.getLogger("aisbench")
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,22 @@ def pictures(summary: Data, suffixes: tuple[str, ...]) -> Iterator[Picture]:
         for number, figure in enumerate(figures):
             if figure is not None:
                 files = {suffix: _encoded(figure, suffix) for suffix in suffixes}
+                _name_missing_glyphs(figure)
                 table = number if number < len(summary["tables"]) else None
                 yield Picture(figure.get_suptitle().partition("\n")[0], files, table)
+
+
+def _name_missing_glyphs(figure: Figure) -> None:
+    """In one line, where Matplotlib has a warning for each character."""
+    families = matplotlib.rcParams["font.family"]
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
+    characters = dict.fromkeys("".join(text.get_text() for text in figure.findobj(Text)))
+    printed = (each for each in characters if not each.isspace())
+    if missing := [c for c in printed if not any(font.get_char_index(ord(c)) for font in fonts)]:
+        _log.warning(
+            f"the font {fonts[0].family_name} has no {' '.join(missing)}, so a figure shows boxes "
+            "for them; name a font that has them as font.family in a matplotlibrc file"
+        )
 
 
 def _encoded(figure: Figure, suffix: str) -> bytes:

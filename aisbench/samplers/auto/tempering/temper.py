@@ -34,7 +34,7 @@ def least_cost(dim: int) -> int:
 def temper(
     target: Counted, rng: np.random.Generator, region: Region, charts: list[Map], allowance: int
 ) -> Part | None:
-    """A standard normal behind the last map. None if no draw of the start is in the support.
+    """A standard normal behind the last map. None if the support is too thin to start in.
 
     If there are `charts`, every map begins with one of them.
     """
@@ -46,7 +46,7 @@ def temper(
 
     normals = rng.standard_normal((target.dim, int(FIRST * allowance)))
     particles = Particles(evaluate(region.centre + region.spread * normals))
-    if not len(particles.points.log_pi):
+    if len(particles.points.log_pi) <= target.dim:  # too few to span it
         return None
     stretches = unbendings(target.geometry, start)[:1] if target.geometry else []
     learner = Learner(charts or [Map(), *(Map((each,)) for each in stretches)])

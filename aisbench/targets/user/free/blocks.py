@@ -168,6 +168,26 @@ class Tabulated(Separate):
         return self.quantiles.inverse((x - self.loc) / self.scale)
 
 
+class Halves(Separate):
+    """A prior with a pole inside its range. Each side of the `pole` gets half the line."""
+
+    size = 1
+
+    def __init__(self, below: Separate, above: Separate, pole: float) -> None:
+        self._below, self._above, self._pole = below, above, pole
+
+    def each(self, y: Array) -> tuple[Array, Array]:
+        log_tail = np.minimum(np.log(2) + scipy.special.log_ndtr(-np.abs(y)), -1 / EXTREME)
+        own = scipy.special.ndtri_exp(log_tail)
+        x, log_weights = np.where(y < 0, self._below.each(own), self._above.each(-own))
+        return x, log_weights + np.log(2) + log_normal(y) - log_normal(own)
+
+    def inverse(self, x: Array) -> Array:
+        own = np.where(x < self._pole, self._below.inverse(x), -self._above.inverse(x))
+        y = scipy.special.ndtri_exp(scipy.special.log_ndtr(own) - np.log(2))
+        return np.where(x < self._pole, y, -y)
+
+
 class Sticks(Block):
     """Shares that add up to 1. Each but the last takes a part of what the earlier ones left."""
 

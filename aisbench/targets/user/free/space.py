@@ -50,7 +50,7 @@ class Space(Block):
         groups: dict[Any, list[Plan]] = {}
         for plan in plans:
             groups.setdefault(plan.kind or tuple(plan.columns), []).append(plan)
-        blocks = [_joined(group) for group in groups.values()]
+        blocks = [joined(group) for group in groups.values()]
         # The column that each free coordinate is named after.
         self.columns = np.sort(np.concatenate([own[: block.size] for block, own in blocks]))
         self._blocks = [(b, np.searchsorted(self.columns, own[: b.size]), own) for b, own in blocks]
@@ -103,6 +103,6 @@ class Space(Block):
         return slopes
 
 
-def _joined(plans: Sequence[Plan]) -> tuple[Block, Array]:
+def joined(plans: Sequence[Plan]) -> tuple[Any, Array]:
     parameters = np.array([plan.parameters for plan in plans], float).T[..., None]
     return plans[0].make(*parameters), np.concatenate([plan.columns for plan in plans])

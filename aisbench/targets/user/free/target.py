@@ -67,8 +67,8 @@ class FreeTarget(Target):
     def default_init(self) -> str:
         return "prior"
 
-    def audit(self) -> int:
-        return self._model.audit()
+    def audit(self, is_last: bool = True) -> int:
+        return self._model.audit(is_last)
 
     def coordinate_name(self, row: int) -> str:
         return self._model.coordinate_name(int(self._space.columns[row]))

@@ -17,6 +17,7 @@ from ..free.blocks import (
     EXTREME,
     Block,
     Even,
+    Halves,
     Separate,
     Sticks,
     Straight,
@@ -24,11 +25,11 @@ from ..free.blocks import (
     Weighted,
 )
 from ..free.quantiles import Quantiles
-from ..free.space import Plan, Space, without_prior
+from ..free.space import Plan, Space, joined, without_prior
 from ..free.steps import Listed, Rounded
+from .mass import Mass, between, by_draws, exactly
 
 _SEEDS = 64  # draws that show where a distribution's mass is
-_DRAWS_FOR_MASS = 20_000  # which tell a loss of 1% to a tenth of that
 _MOST_LISTED = 2**16  # values of a discrete prior, on each side of its middle
 _UNLISTED = 1e-9  # of its mass, which such a list may leave out
 
@@ -60,12 +61,12 @@ class Part(ABC):
     def support(self) -> Array:
         return np.tile([-np.inf, np.inf], (self.width, 1))
 
-    def mass_within(self, ends: Array) -> float:
-        return float(inside(self.draws(_DRAWS_FOR_MASS, np.random.default_rng(0)).T, ends).mean())
+    def mass_within(self, ends: Array) -> Mass:
+        return by_draws(self.draws, ends)
 
-    def inner_poles(self, ends: Array) -> list[int]:
-        """Its coordinates whose density is known to be infinite somewhere between their ends."""
-        return []
+    def has_inner_pole(self, ends: Array) -> bool:
+        """Whether its density is known to be infinite somewhere between the ends."""
+        return False
 
     @abstractmethod
     def plans(self, first: int, ends: Array) -> list[Plan]:
@@ -86,9 +87,6 @@ class Fixed(Part):
     def support(self) -> Array:
         return np.full((1, 2), self.value)
 
-    def mass_within(self, ends: Array) -> float:
-        return 1.0
-
     def plans(self, first: int, ends: Array) -> list[Plan]:
         return []
 
@@ -101,6 +99,11 @@ class Standard:
     logpdf: Callable[[Array], Array]
     loc: float = 0.0
     scale: float = 1.0
+
+    def has_pole_in(self, low: float, high: float) -> bool:
+        """SciPy's families have theirs at `loc`."""
+        with np.errstate(all="ignore"):
+            return low < self.loc < high and bool(np.isposinf(self.logpdf(np.zeros(1))).any())
 
 
 class Continuous(Part):
@@ -128,18 +131,11 @@ class Continuous(Part):
     def support(self) -> Array:
         return np.reshape(self._distribution.support(), (2, -1)).T.astype(float)
 
-    def mass_within(self, ends: Array) -> float:
-        low, high = (self._distribution.cdf(each.reshape(self._shape)) for each in ends.T)
-        return float(np.prod(high - low))
+    def mass_within(self, ends: Array) -> Mass:
+        return exactly(between(self._distribution, *ends.T.reshape(2, *self._shape)))
 
-    def inner_poles(self, ends: Array) -> list[int]:
-        """SciPy's families have theirs at `loc`."""
-        with np.errstate(all="ignore"):
-            return [
-                number
-                for number, (own, (low, high)) in enumerate(zip(self._standards, ends, strict=True))
-                if low < own.loc < high and np.isposinf(own.logpdf(np.zeros(1))).any()
-            ]
+    def has_inner_pole(self, ends: Array) -> bool:
+        return any(own.has_pole_in(*pair) for own, pair in zip(self._standards, ends, strict=True))
 
     def plans(self, first: int, ends: Array) -> list[Plan]:
         return [self._plan(first + number, number, *own) for number, own in enumerate(ends)]
@@ -151,6 +147,9 @@ class Continuous(Part):
             return Plan([column], Even, (low, high, (high - low) / scale), Even)
         if standard.kind == "norm" and np.isinf([low, high]).all():
             return Plan([column], partial(Straight, True), (loc, scale), "norm")
+        if standard.has_pole_in(low, high):
+            below, above = (self._plan(column, number, *own) for own in ((low, loc), (loc, high)))
+            return Plan([column], lambda: Halves(joined([below])[0], joined([above])[0], loc))
         z_ends = (low - loc) / scale, (high - loc) / scale
 
         def make(*parameters: Array) -> Block:
@@ -196,11 +195,14 @@ class Discrete(Part):
     def support(self) -> Array:
         return np.array([self._distribution.support()], float)
 
-    def mass_within(self, ends: Array) -> float:
+    def mass_within(self, ends: Array) -> Mass:
         [[low, high]] = ends
         with np.errstate(all="ignore"):
             at_low = self._distribution.pmf(low) if np.isfinite(low) else 0
-            return float(self._distribution.cdf(high) - self._distribution.cdf(low) + at_low)
+        # SciPy's newer distributions interpolate between their values.
+        is_stepped = hasattr(self._distribution, "sf")
+        low, high = (low, high) if is_stepped else np.floor([low, high])
+        return exactly(between(self._distribution, low, high) + at_low)
 
     def plans(self, first: int, ends: Array) -> list[Plan]:
         return [Plan([first], partial(self._block, *ends[0]))]
@@ -221,8 +223,8 @@ class Discrete(Part):
         if not (log_masses > -np.inf).any():
             raise InputError("prior has no value within the bounds")
         is_whole = values[0] == low and values[-1] == high
-        total = self.mass_within(np.array([[low, high]]))
-        if is_whole or np.exp(scipy.special.logsumexp(log_masses)) >= (1 - _UNLISTED) * total:
+        log_total = self.mass_within(np.array([[low, high]])).log
+        if is_whole or scipy.special.logsumexp(log_masses) >= log_total - _UNLISTED:
             return Listed(values[log_masses > -np.inf], log_masses[log_masses > -np.inf])
 
         def histogram(x: Array) -> Array:

@@ -13,15 +13,14 @@ from ....kernels.vector.streams import Streams
 from ...layout import names_of
 from .families import Shape, parts_of
 from .parts import Part
-from .written import distribution, unclear_uniform
+from .written import distribution
 
 
 class Prior:
-    """`shapes` are those of its variables, if they have names. `remarks` are for the user."""
+    """`shapes` are those of its variables, if they have names."""
 
     def __init__(self, prior: Any) -> None:
         self.parts: list[Part] = []
-        self.remarks: dict[str, str] = {}
         self.shapes: dict[str, Shape] = {}
         if isinstance(prior, Mapping):
             self.shapes = {str(name): self._add(each, str(name)) for name, each in prior.items()}
@@ -37,8 +36,6 @@ class Prior:
             is_even = len(set(shapes)) == 1
             return (len(shapes), *shapes[0]) if is_even else (sum(map(math.prod, shapes)),)
         parts, shape = parts_of(distribution(value) if isinstance(value, Mapping) else value)
-        if isinstance(value, Mapping) and (text := unclear_uniform(value, name)):
-            self.remarks[f"uniform {name}"] = text
         self.parts += parts
         return () if math.prod(shape) == 1 else shape
 

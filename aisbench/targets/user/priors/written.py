@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
-from ....settings import canonical, show, unknown_name
+from ....settings import show, unknown_name
 
 _OTHER_FAMILIES = ("Normal", "Uniform", "multivariate_normal", "multivariate_t", "dirichlet")
 
@@ -41,7 +41,9 @@ def distribution(value: Mapping[str, Any]) -> Any:
         raise InputError(f"prior: {unknown_name('distribution', name, known)}")
     if name == "uniform" and isinstance(given, Mapping) and given.keys() & {"low", "high"}:
         given = _as_loc_and_scale(given)
-    listed = given if isinstance(given, list) else [] if given is None else [given]
+    listed = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    if name == "uniform":
+        _refuse_unclear_uniform(listed)
     if name == "dirichlet" and len(listed) > 1:  # its one argument is a list
         listed = [listed]
     try:
@@ -60,14 +62,12 @@ def _as_loc_and_scale(ends: Mapping[str, Any]) -> dict[str, Any]:
     )
 
 
-def unclear_uniform(value: Mapping[str, Any], name: str) -> str | None:
-    """A warning, if SciPy's rule for `{uniform: [a, b]}` gives other ends than that of `init`."""
-    pair = value.get("uniform")
-    if not isinstance(pair, list) or len(pair) != 2 or not np.any(pair[0]):
-        return None
-    low, width, high = show(pair[0]), show(pair[1]), show(canonical(np.add(*pair)))
-    return (
-        f"prior: {show(value)} for {name} is {low} to {high}, since SciPy takes the second number "
-        f"for a width; write {{uniform: {{low: {low}, high: {width}}}}} for the range {low} to "
-        f"{width}, or {{uniform: {{loc: {low}, scale: {width}}}}} to keep it"
-    )
+def _refuse_unclear_uniform(pair: list[Any]) -> None:
+    """To SciPy `[a, b]` is a to a + b, and under `init` it is a to b."""
+    if len(pair) == 2 and np.any(pair[0]):
+        first, second = map(show, pair)
+        raise InputError(
+            f"prior: {show({'uniform': pair})} is ambiguous; write "
+            f"{{uniform: {{low: {first}, high: {second}}}}} for the range between the two, or "
+            f"{{uniform: {{loc: {first}, scale: {second}}}}} for a start and a width, as in SciPy"
+        )

@@ -1,0 +1,70 @@
+"""A sampler that has not reached the mass says so, and one that has does not."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import cli, write
+
+import aisbench
+from aisbench.samplers.steps.convergence import barren_spell, drift
+
+pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
+
+
+def bell(centre=0.0, width=1.0):
+    return lambda x: -0.5 * (((x - centre) / width) ** 2).sum(axis=1)
+
+
+def is_alarmed(*model, **settings):
+    return any("has not converged" in text for text in aisbench.sample(*model, **settings).warnings)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "unreached", "settings"),
+    [
+        ("tempered_smc", bell(-300), {}),
+        ("tempered_smc", bell(width=500), {}),
+        ("annealed_is", bell(5000), {}),
+        ("annealed_is", bell(width=500), {}),
+        ("parallel_mh", bell(60), {"sigma": 1}),
+        ("npmc", bell(50), {}),
+        ("dm_pmc", bell(3000), {"sigma": 3, "T": 1000}),
+        ("quadrature", bell(width=4), {}),
+        ("dynesty", bell(20.5, 0.3), {"N": 25, "draws": "uniform"}),
+    ],
+)
+def test_it_tells_a_mass_that_was_not_reached(algorithm, unreached, settings):
+    assert is_alarmed(unreached, 2, algorithm=algorithm, **settings)
+    assert not is_alarmed(bell(0.5), 2, algorithm=algorithm, **settings)
+
+
+@pytest.mark.parametrize("ends", [{"bounds": (-4, 4)}, {"prior": [stats.uniform(-4, 8)] * 2}])
+def test_a_grid_may_end_where_the_support_does(ends):
+    key = "log_likelihood" if "prior" in ends else "log_density"
+    assert not is_alarmed(**{key: bell(width=4)}, dim=2, algorithm="quadrature", **ends)
+
+
+def test_a_table_marks_it(here):
+    starts = "[{init: {uniform: [-20, 20]}}, {init: {uniform: [900, 901]}}]"
+    algorithms = "[tempered_smc, {name: npmc, K: 4000, sigma: 9}]"
+    config = f"{{target: {{name: banana, dim: 2}}, algorithm: {algorithms}, cases: {starts}, "
+    cli("run", write("c.yaml", config + "budget: 6e4, trials: 3, tables: {columns: init}}"))
+    entries = json.loads(cli("table", "results", "--format", "json").stdout)
+    assert [entry["unreliable"] for entry in entries if "900" in entry["column"]] == [True, True]
+    assert not entries[0]["unreliable"]
+
+
+@pytest.mark.parametrize(("shift", "scale", "is_told"), [(0, 1, 0), (0.5, 1, 1), (0, 0.6, 1)])
+def test_a_drift_of_the_mean_or_the_spread(shift, scale, is_told):
+    early, late = np.random.default_rng(1).normal(size=(2, 1, 30, 1000))
+    assert bool(drift(shift + scale * early, late, np.ones(1000))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("weights", "share"), [([1] * 10, None), ([1e-9] + [1] * 9, None), ([1e-9, 1, 1, 1e-9], "50%")]
+)
+def test_a_barren_spell(weights, share):
+    found = barren_spell(np.arange(1, len(weights) + 1), np.log(np.cumsum(weights)))
+    assert share in found if share else found is None
