@@ -32,12 +32,16 @@ def is_alarmed(*model, **settings):
         ("npmc", bell(50), {}),
         ("dm_pmc", bell(3000), {"sigma": 3, "T": 1000}),
         ("quadrature", bell(width=4), {}),
-        ("dynesty", bell(20.5, 0.3), {"N": 25, "draws": "uniform"}),
     ],
 )
 def test_it_tells_a_mass_that_was_not_reached(algorithm, unreached, settings):
     assert is_alarmed(unreached, 2, algorithm=algorithm, **settings)
     assert not is_alarmed(bell(0.5), 2, algorithm=algorithm, **settings)
+
+
+@pytest.mark.parametrize("centre", [-25, 0])
+def test_a_nested_sampler_tells_a_mass_beyond_its_cube(centre):
+    assert is_alarmed(bell(centre), 1, algorithm="dynesty", N=25, budget=20_000) == bool(centre)
 
 
 @pytest.mark.parametrize("ends", [{"bounds": (-4, 4)}, {"prior": [stats.uniform(-4, 8)] * 2}])
