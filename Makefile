@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CONFIGS := $(basename $(notdir $(wildcard configs/*.yaml)))
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
-FRONTENDS := tests/targets/test_frontends.py
+FRONTENDS := tests/targets/frontends
 
 .PHONY: install run test test-frontends smoke check-install check-lowest bench reproduce reference
 

@@ -128,7 +128,7 @@ class Request:
     @property
     def has_trials_to_check(self) -> bool:
         has_own_code = not all(cell.job.is_built_in for cell in self.experiment.cells)
-        return has_own_code and Store.check_available(self.folder)
+        return has_own_code and (self.folder / STORE_NAME).exists()
 
     def checked(self, pool: Pool, deadline: float | None = None) -> "Request":
         """With the cells of the user's code as it behaves now. It writes nothing.
@@ -137,8 +137,7 @@ class Request:
         """
         check_enabled()
         preflight = Preflight(pool, math.inf if deadline is None else deadline, Oversight())
-        exists = Store.check_available(self.folder)
-        with Store.reading(self.folder) if exists else nullcontext() as store:
+        with Store.available(self.folder) as store:
             editions = preflight.editions(self.experiment, store)
             if store:
                 refuse_mixed_packages(self.cells, store, pool.environment())

@@ -3,8 +3,6 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from importlib import import_module
-from types import ModuleType
 from typing import Annotated, Any, Literal
 
 from numpy.typing import ArrayLike
@@ -15,6 +13,7 @@ from ..targets.user.function import FunctionTarget
 from ..targets.user.priors import is_written_out
 from ..usercode.liveobject import LiveObject
 from .code import read_code
+from .libraries import numpyro_program, pymc_program
 from .recipes import TargetRecipe
 from .section import Place, Section
 
@@ -73,14 +72,21 @@ class Model:
         read_model(as_section(self._given(), _HERE))
 
     @classmethod
-    def from_pymc(cls, model: Any) -> "Model":
+    def from_pymc(cls, model: Any, *, periodic: Sequence[str | int] | None = None) -> "Model":
         """The free variables of a `pymc.Model`, on their own scale. `log_z` is its evidence."""
-        return cls(_frontend("pymc").PymcProgram(model))
+        return cls(pymc_program(model), periodic=periodic)
 
     @classmethod
-    def from_numpyro(cls, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> "Model":
+    def from_numpyro(
+        cls,
+        function: Callable[..., Any],
+        /,
+        *args: Any,
+        periodic: Sequence[str | int] | None = None,
+        **kwargs: Any,
+    ) -> "Model":
         """The latent sites of a NumPyro model with these arguments. `log_z` is its evidence."""
-        return cls(_frontend("numpyro").NumpyroProgram(function, args, kwargs))
+        return cls(numpyro_program(function, args, kwargs), periodic=periodic)
 
     def __repr__(self) -> str:
         return f"<aisbench.Model with {', '.join(self._given())}>"
@@ -103,15 +109,6 @@ class Model:
         for key in merged.keys() & _FUNCTIONS:
             merged[key] = in_folder(merged[key])
         return _read(merged)[1]
-
-
-def _frontend(library: str) -> ModuleType:
-    try:
-        return import_module(f"..targets.frontends.from_{library}", __package__)
-    except ImportError as error:
-        raise ImportError(
-            f"from_{library} needs the extra: pip install '.[{library}]' ({error})"
-        ) from None
 
 
 def given_arguments(**arguments: Any) -> dict[str, Any]:

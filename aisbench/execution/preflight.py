@@ -40,7 +40,7 @@ class Preflight:
         jobs = [cell.job for cell in experiment.cells]
         editions = [Editions()] * len(jobs)
         if store is not None:
-            editions = Review(jobs, store, self._ask, self.oversight).editions()
+            editions = Review(jobs, store, self._ask, self.oversight, self.pool.width()).editions()
         for job, own in zip(jobs, editions, strict=True):
             if not job.target.built_in:
                 self.oversight.adopt(job.target, own.model)
@@ -69,7 +69,10 @@ class Preflight:
         """A worker that dies may have been killed from outside, so another tries again."""
         own = [recipe for recipe in recipes if not recipe.built_in]
         remote, overtime = self.pool.remote, Overtime(self.deadline)
-        brief, cargo = Brief(run or self.oversight.run), cargo_of(own, remote)
+        brief, cargo = (
+            Brief(run or self.oversight.run, workers=self.pool.width()),
+            cargo_of(own, remote),
+        )
         waited_for = [f"the check of {' and '.join(recipe.name for recipe in own)}"]
         for _ in range(2):
             future = self.pool.submit(function, *arguments, remote, brief, cargo=cargo)

@@ -34,6 +34,7 @@ class Brief:
     signature: Signature = UNSIGNED  # that a user's model must have
     wants_witness: bool = False  # of that model, from the first trial
     repeats: bool = False  # whether a user's sampler must show that this trial repeats
+    workers: int = 1  # that share the run
 
 
 NO_BRIEF = Brief()
@@ -93,7 +94,7 @@ def retry_model(
             function = replace(functions[role], max_batch=1) if singly else functions[role]
             return function(points).values
 
-        outcome.error = Retrial(witness, evaluate).in_part(reused)
+        outcome.error = Retrial(witness, evaluate).in_part(reused, brief.workers)
     return outcome
 
 

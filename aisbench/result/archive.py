@@ -12,9 +12,9 @@ import numpy as np
 from ..errors import InputError
 from ..reporting.render.files import write_whole
 from ..samplers.steps.estimate import Mode
-from ..targets.layout import Layout
+from ..targets.layout import Labels, Layout
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAYS = ("mean", "mean_se", "samples", "log_weights")
 _PLAIN = (
     "log_z",
@@ -30,12 +30,17 @@ _PLAIN = (
 
 
 def save(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
-    """In format 1 if that holds all of it, so that an earlier release can read it too."""
-    about = {"aisbench_result": 1} | {name: fields[name] for name in _PLAIN}
-    if fields["_layout"] != Layout():
-        about |= {"aisbench_result": FORMAT_VERSION, "layout": fields["_layout"].as_json()}
+    labels = fields["_labels"]
+    about = {"aisbench_result": FORMAT_VERSION} | {name: fields[name] for name in _PLAIN}
+    about |= {
+        "layout": fields["_layout"].as_json(),
+        "dims": labels.dims,
+        "coords": [*labels.coords],
+    }
     about["modes"] = [[mode.location.tolist(), mode.mass, mode.starts] for mode in fields["modes"]]
     arrays = {name: fields[name] for name in _ARRAYS if fields[name] is not None}
+    for number, own in enumerate(labels.coords.values()):
+        arrays[f"coords_{number}"] = own.astype(str) if own.dtype == object else own
     np.savez(buffer := io.BytesIO(), about=json.dumps(about), **arrays)
     write_whole(Path(path), buffer.getvalue())
 
@@ -71,4 +76,6 @@ def _fields(members: dict[str, Any]) -> dict[str, Any] | None:
     modes = [Mode(np.array(location), *rest) for location, *rest in about["modes"]]
     arrays = {name: members[name] for name in _ARRAYS}
     layout = Layout.of_json(about["layout"]) if "layout" in about else Layout()
-    return {name: about[name] for name in _PLAIN} | arrays | {"modes": modes, "_layout": layout}
+    coords = {name: members[f"coords_{n}"] for n, name in enumerate(about.get("coords", ()))}
+    others = {"modes": modes, "_layout": layout, "_labels": Labels(about.get("dims", {}), coords)}
+    return {name: about[name] for name in _PLAIN} | arrays | others

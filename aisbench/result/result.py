@@ -1,7 +1,5 @@
 """The weighted samples of one run, and what can be estimated from them."""
 
-import inspect
-import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
@@ -17,7 +15,7 @@ from ..samplers.steps.estimate import Estimate, Mode
 from ..samplers.steps.resampling import choose
 from ..samplers.steps.weights import Weights
 from ..targets.base import Target
-from ..targets.layout import Layout, circular_variance, on_circle
+from ..targets.layout import Labels, Layout, circular_variance, on_circle
 from . import archive
 
 if TYPE_CHECKING:
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 _QUANTILES = {"2.5%": 0.025, "50%": 0.5, "97.5%": 0.975}
-_CHAINS, _MOST_DRAWS = 4, 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +45,7 @@ class Result:
     modes: list[Mode] = field(default_factory=list)  # that `auto` found, the heaviest first
     warnings: list[str] = field(default_factory=list)
     _layout: Layout = Layout()
+    _labels: Labels = Labels()
 
     def __post_init__(self) -> None:
         if not self.names:
@@ -69,6 +67,7 @@ class Result:
             log_weights=log_weights[0],
             names=target.names or [],
             _layout=target.layout,
+            _labels=target.labels,
             rejected=out.rejected,
             modes=out.modes,
             warnings=list(dict.fromkeys([*out.remarks.values(), *out.doubts[0]])),
@@ -165,28 +164,11 @@ class Result:
 
         A variable with the name of a dimension, such as `draw`, gets an underscore after it.
         """
-        try:
-            import arviz
-        except ImportError:
-            raise ImportError("to_arviz needs the extra: pip install '.[arviz]'") from None
-        count = int(np.clip(self.ess // _CHAINS, 4, _MOST_DRAWS))
-        posterior = self._by_variable(
-            self.resample(_CHAINS * count, seed).reshape(_CHAINS, count, -1)
-        )
-        if "posterior" in inspect.signature(arviz.from_dict).parameters:  # before ArviZ 1
-            return arviz.from_dict(posterior=posterior)
-        return arviz.from_dict({"posterior": posterior})
+        from .inference_data import CHAINS, MOST_DRAWS, posterior_of
 
-    def _by_variable(self, draws: Floats) -> dict[str, Any]:
-        """`(chains, draws, dim)` numbers in their variables' shapes, and whole ones as integers."""
-        variables, first = {}, 0
-        for name, shape in (self._layout.shapes or dict.fromkeys(self.names, ())).items():
-            columns = range(first, first + math.prod(shape))
-            first = columns.stop
-            own = draws[..., columns].reshape(*draws.shape[:2], *shape)
-            is_whole = set(columns) <= set(self._layout.discrete) and (own == np.rint(own)).all()
-            variables[name] = own.astype(np.int64) if is_whole else own
-        return _apart_from_dimensions(variables)
+        count = int(np.clip(self.ess // CHAINS, 4, MOST_DRAWS))
+        draws = self.resample(CHAINS * count, seed)
+        return posterior_of(draws, self.names, self._layout, self._labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `Result.load` reads: a NumPy archive that holds no pickle."""
@@ -200,16 +182,3 @@ class Result:
         if self.status == "degenerate":
             raise ValueError("the result is degenerate: no sample has a finite weight")
         return np.flatnonzero(self.weights)
-
-
-def _apart_from_dimensions(variables: dict[str, Any]) -> dict[str, Any]:
-    """ArviZ would drop a variable that has the name of one."""
-    dimensions = {"chain", "draw"}
-    dimensions |= {
-        f"{name}_dim_{d}" for name, own in variables.items() for d in range(own.ndim - 2)
-    }
-
-    def free(name: str) -> str:
-        return free(f"{name}_") if name in dimensions or name in variables else name
-
-    return {free(name) if name in dimensions else name: own for name, own in variables.items()}

@@ -12,7 +12,7 @@ from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..kernels.vector.streams import Streams
 from ..settings import Dimension, Expected
-from .layout import Layout
+from .layout import Labels, Layout
 from .readout import Readout
 
 # Every data set that the papers did not publish is simulated from this seed, unless a config
@@ -87,7 +87,8 @@ class Target:
     bounds: Array | None = None  # (D, 2), which the first means must respect
     rejected = 0  # points at which a user's model failed, and was given zero density
     audit_cost = 0  # the most evaluations that `audit` takes
-    layout = Layout()
+    layout, labels = Layout(), Labels()
+    has_evidence = True  # False if its prior is improper, so that Z means nothing
     has_density = True  # in its own coordinates; if not, every sampler runs in the `free` ones
     is_invertible = True  # whether the free coordinates of a point of its own can be found
     geometry: Geometry | None = None  # if this is a model in its free coordinates

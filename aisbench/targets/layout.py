@@ -1,7 +1,7 @@
 """What kind of number each of a model's parameters is, and how angles are averaged."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +45,18 @@ class Layout:
             turns = np.rint((x[..., column] - centre[..., column]) / (high - low))
             x[..., column] -= turns * (high - low)
         return x
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """What a library knows of a model's variables, for ArviZ.
+
+    `derive` maps `(n, dim)` parameters to its deterministic variables, by name.
+    """
+
+    dims: Mapping[str, list[str | None]] = field(default_factory=dict)
+    coords: Mapping[str, Array] = field(default_factory=dict)
+    derive: Callable[[Array], dict[str, Array]] | None = None
 
 
 def names_of(shapes: Mapping[str, tuple[int, ...]]) -> list[str]:

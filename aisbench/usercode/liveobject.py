@@ -61,7 +61,7 @@ class LiveObject:
         return LiveObject(self._value).digest
 
     @functools.cached_property
-    def _pickled(self) -> bytes:
+    def pickled(self) -> bytes:
         """A module that cannot travel by value is a library, which a worker must import itself."""
         modules, home = self._traced[2], getattr(self._value, "__module__", None)
         for chosen in modules, {each for each in modules if each.__name__ == home}, set():
@@ -74,7 +74,7 @@ class LiveObject:
         raise InputError(f"{self.name} cannot be sent to a worker: {failure}")
 
     def cargo(self, remote: bool) -> Cargo:
-        return {self.digest: self._pickled}
+        return {self.digest: self.pickled}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Arrived, (self.name, self.digest)

@@ -60,8 +60,8 @@ def check_salvage(refusal, original):
     if not (promised := re.search(r"([\d,]+) trials can be saved", refusal)):
         return 0
     count, _ = salvage(STORE.parent)
-    assert Store.check_available(STORE.parent)
-    saved = trials_in(STORE)
+    with Store.reading(STORE.parent):
+        saved = trials_in(STORE)
     assert saved <= original and len(saved) == count == int(promised[1].replace(",", ""))
     return count / len(original)
 

@@ -35,7 +35,10 @@ class Review:
     A method that ends in `change` says how the code differs from an edition, if it does.
     """
 
-    def __init__(self, jobs: Sequence[Job], store: Store, ask: Ask, oversight: Oversight) -> None:
+    def __init__(
+        self, jobs: Sequence[Job], store: Store, ask: Ask, oversight: Oversight, workers: int
+    ) -> None:
+        self._workers = workers
         self._jobs, self._store, self._ask, self._oversight = jobs, store, ask, oversight
         self._targets = {job.target.key: job.target for job in jobs}
         self._pairs = {_pair(job): job for job in jobs if not job.sampler.built_in}
@@ -132,7 +135,7 @@ class Review:
         return self._any_change([*needed, *self._affordable(cells, [job for job, _ in needed])])
 
     def _affordable(self, cells: list[StoredCell], done: list[Job]) -> list[tuple[Job, Any]]:
-        trials = affordable(cells, _FREE_SECONDS / len(self._pairs))
+        trials = affordable(cells, self._workers, _FREE_SECONDS / len(self._pairs))
         return [(job, old) for job, old in trials if job not in done]
 
     def _any_change(self, trials: Iterable[tuple[Job, Any]]) -> str | None:

@@ -52,9 +52,11 @@ def cheapest_of_each_run(cells: list[StoredCell]) -> list[tuple[Job, Any]]:
     return list(by_run.values())
 
 
-def affordable(cells: list[StoredCell], free_seconds: float) -> Iterator[tuple[Job, Any]]:
-    """A trial of as many cells as fit in a share of their own time, or in the free seconds."""
-    left = max(_SHARE * sum(cell.count * _seconds(cell) for cell in cells), free_seconds)
+def affordable(
+    cells: list[StoredCell], workers: int, free_seconds: float
+) -> Iterator[tuple[Job, Any]]:
+    """A trial of as many cells as fit in a share of each worker's time, or in the free seconds."""
+    left = max(_SHARE * sum(cell.count * _seconds(cell) for cell in cells) / workers, free_seconds)
     for cell in sorted(cells, key=_seconds):
         if (left := left - _seconds(cell)) >= 0:
             yield cell.job, cell.first

@@ -104,9 +104,12 @@ class Retrial:
     _new: dict[str, Array] = field(default_factory=dict)  # the values so far, by group
     _seconds: float = 0.0
 
-    def in_part(self, reused: int) -> str | None:
-        """At a share of the `reused` evaluations, or as many as its noise needs."""
-        fewest = max(_SHARE * reused, _FEWEST)
+    def in_part(self, reused: int, workers: int = 1) -> str | None:
+        """At a share of the `reused` evaluations, or as many as its noise needs.
+
+        The share is of one worker's part, if so many `workers` run trials while one tries these.
+        """
+        fewest = max(_SHARE * reused / workers, _FEWEST)
         if change := self._try(fewest):
             return change
         cheap = min(_CHEAP_SHARE * reused, fewest * _CHEAP_SECONDS / max(self._seconds, 1e-9))

@@ -17,11 +17,12 @@ def salvage(folder: Path) -> tuple[int, Path]:
     """Returns how many trials were saved, and where the damaged file is kept."""
     path = folder / STORE_NAME
     try:
-        exists = Store.check_available(folder)
+        with Store.available(folder) as store:
+            reason = f"{path} is not damaged" if store else f"{folder} holds no trials"
     except DamageError:
         with refusing(path), only_writer(folder):
             return _replace(path.resolve())
-    raise InputError(f"{path} is not damaged" if exists else f"{folder} holds no trials")
+    raise InputError(reason)
 
 
 def _replace(path: Path) -> tuple[int, Path]:

@@ -41,18 +41,19 @@ class Store:
         except (sqlite3.Error, OSError) as error:
             raise InputError(f"{path} cannot be read as an aisbench store: {error}") from None
 
-    @staticmethod
-    def check_available(folder: Path) -> bool:
-        """Whether there is a store. Refuses one that is unsound or in use, and writes nothing."""
+    @classmethod
+    @contextmanager
+    def available(cls, folder: Path) -> Iterator["Store | None"]:
+        """For reading before a run, if there is one. Refuses one that a run could not write to."""
         path = folder / STORE_NAME
-        with refusing(path):
-            if (folder / LOCK_NAME).exists():
-                with only_writer(folder):
-                    pass
-            if not path.exists():
-                return False
-            with closing(connect(path)) as db:
-                return checked_format(db, path) > 0
+        with ExitStack() as stack:
+            with refusing(path):
+                if (folder / LOCK_NAME).exists():
+                    with only_writer(folder):
+                        pass
+                db = stack.enter_context(closing(connect(path))) if path.exists() else None
+                store = cls(db, path) if db and checked_format(db, path) else None
+            yield store
 
     @classmethod
     @contextmanager

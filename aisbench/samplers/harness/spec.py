@@ -244,6 +244,9 @@ class Sampler:
             counted.evaluations += min(target.audit(), max(room, 0))
         if "log_z_se" in out.notes:
             out.notes["log_z_se"] = np.hypot(out.notes["log_z_se"], target.log_z_se)
+        if not target.has_evidence:
+            unknown = out.notes.keys() & {"log_z_se"} | {"log_z"}
+            out.notes |= dict.fromkeys(unknown, np.full(rng.batch, np.nan))
         if judge:
             out.remarks, out.rejected = target.remarks(), target.rejected
             for own, weights, mean, variance, feature_mean, feature_variance in zip(

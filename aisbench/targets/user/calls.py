@@ -55,6 +55,7 @@ class UserFunction:
     kwargs: Mapping[str, Any] = field(default_factory=dict)
     rejects: bool = False
     max_batch: int | None = None
+    is_program: bool = False  # whose NaN is zero density, and whose errors are its library's own
 
     @property
     def is_padded(self) -> bool:
@@ -82,6 +83,8 @@ class UserFunction:
         try:
             result = self._raw(points)
         except Exception as error:
+            if self.is_program:
+                raise
             if not self.rejects:
                 error.add_note(self._note(points, type(error)))
                 raise
@@ -92,7 +95,9 @@ class UserFunction:
         values = self._checked(result, len(points))
         if self.shape:
             return Answer(values)
-        failed = np.flatnonzero(np.isnan(values)).tolist() if self.rejects else []
+        failed = (
+            np.flatnonzero(np.isnan(values)).tolist() if self.rejects or self.is_program else []
+        )
         values[failed] = -np.inf
         return Answer(without_sentinels(values), dict.fromkeys(failed, "NaN"), is_single(result))
 

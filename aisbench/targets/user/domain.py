@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...settings import unknown_name
-from ..layout import Layout, Range
+from ..layout import Labels, Layout, Range
 from .bounds import inside, read_bounds, start_box
 from .free.space import Plan, Space, without_prior
 from .priors import Prior
@@ -28,6 +28,7 @@ class Domain:
 
     is_invertible = True  # whether a point of the model's own has free coordinates that we know
     is_truncated = False  # whether bounds cut a prior that is a factor of the target
+    labels = Labels()
     has_inner_pole = False  # of such a prior
     is_allowed: Callable[[Array], Array] | None = None
     report: Callable[[Array], Array] | None = None
@@ -163,6 +164,11 @@ class Domain:
     def mass(self) -> Mass:
         """Of a prior that is a factor of the target, within the bounds."""
         return Mass()
+
+    @property
+    def no_evidence(self) -> str | None:
+        """Why Z is no evidence, for a model that would be taken to have one."""
+        return None
 
     def _keep_within(self, columns: Sequence[int]) -> None:
         """For columns whose free coordinates know nothing of their bounds."""

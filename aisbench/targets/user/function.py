@@ -21,9 +21,10 @@ from .domain import Domain
 from .free.target import FreeTarget
 from .precision import SingleSigns
 from .priors.parts import VonMises
-from .program import Program
+from .programs.domain import ProgramDomain
+from .programs.program import Program
 from .results import DerivedValuesError, WrongShapeError
-from .weighted_domains import PriorDomain, ProgramDomain, domain_of
+from .weighted_domains import PriorDomain, domain_of
 
 _OUTLINED = 8  # draws of the prior
 
@@ -69,15 +70,15 @@ class FunctionTarget(Target):
         ):
             raise InputError("a log density, a gradient or a Hessian must be a function")
         if isinstance(log_density, Program):
-            for name in coordinates:
+            for name in coordinates.keys() - {"periodic"}:
                 raise InputError(f"{name} comes from the PyMC or NumPyro model; leave it out")
-            domain: Domain = ProgramDomain(log_density, dim, mean)
+            domain: Domain = ProgramDomain(log_density, dim, mean, **coordinates)
             gradient = log_density.gradient if log_density.has_gradient else None
-            on_error = "reject"
         else:
             domain = domain_of(is_likelihood, vectorized, dim=dim, mean=mean, **coordinates)
         self._domain, self._truth = domain, (None if mean is None else np.array(mean, float), log_z)
         self.dim, self.names, self.layout = domain.dim, domain.names, domain.layout
+        self.labels, self.has_evidence = domain.labels, domain.no_evidence is None
         self.has_density, self.is_invertible = domain.has_density, domain.is_invertible
         self.prior, self.bounds = domain.prior, domain.bounds if domain.has_density else None
 
@@ -85,6 +86,7 @@ class FunctionTarget(Target):
         first = UserFunction(
             log_density, name, (), vectorized, args, kwargs or {}, on_error == "reject", max_batch
         )
+        first.is_program = isinstance(log_density, Program)
         self.functions = {"log_density": first}
         for order, (role, function) in enumerate([("gradient", gradient), ("hessian", hessian)], 1):
             if function is not None:
@@ -97,17 +99,14 @@ class FunctionTarget(Target):
 
     @property
     def revision(self) -> int:
-        """What adds to its `version`.
-
-        That is 1 with a von Mises prior or with padded batches, and 1 with a prior that is
-        truncated or has a pole inside its range.
-        """
-        parts = self._domain.prior.parts if self._domain.prior else []
+        """What adds to its `version`, for the two changes that touched only some models."""
+        domain = self._domain
         is_padded = any(function.is_padded for function in self.functions.values())
+        parts = domain.prior.parts if domain.prior else []
         has_von_mises = any(isinstance(part, VonMises) for part in parts)
-        return (is_padded or has_von_mises) + (
-            self._domain.is_truncated or self._domain.has_inner_pole
-        )
+        is_program = isinstance(domain, ProgramDomain)
+        is_renormalised = domain.is_truncated or domain.has_inner_pole or is_program
+        return (is_padded or has_von_mises) + is_renormalised
 
     @property
     def log_z_se(self) -> float:
@@ -117,6 +116,8 @@ class FunctionTarget(Target):
         self.rejected, self._first_rejection = 0, ""
         self._signs = SingleSigns()
         self._remarks: dict[str, str] = {}
+        if reason := self._domain.no_evidence:
+            self._remarks["evidence"] = f"the model has no evidence, since {reason}"
 
     def for_trials(self, data: Any, noise: Any) -> "FunctionTarget":
         """A copy, which notes what goes wrong in these trials alone."""
@@ -204,6 +205,12 @@ class FunctionTarget(Target):
             mean, variance, names, [*self.layout.fixed, *self.layout.discrete]
         ):
             doubts["precision"] = text
+        program = self.functions["log_density"].function
+        if isinstance(program, Program) and program.never_possible and np.isnan(mean).all():
+            doubts["support"] = (
+                f"{program.never_possible} has zero density at every point that was tried; look "
+                "for data outside its support"
+            )
         for column in wrapping:
             doubts[f"wrap {column}"] = (
                 f"{names[column]} has mass at both ends of a full turn, so its mean and deviation "

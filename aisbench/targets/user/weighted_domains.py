@@ -1,22 +1,18 @@
-"""Domains whose prior is a factor of the target: SciPy's, a cube's or a program's."""
+"""Domains whose prior is a factor of the target: SciPy's, or a cube's."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError
 from ...kernels import Array
-from ..layout import Layout, names_of
 from .domain import ROUGHLY, Domain, common
 from .free.blocks import Cube
-from .free.space import Plan, without_prior
+from .free.space import Plan
 from .priors import Prior
 from .priors.mass import Mass, by_draws, product
 from .priors.parts import Continuous, Discrete, Fixed, Joint, VonMises
-from .program import Program
 from .transform import PriorTransform
 
 
@@ -106,31 +102,6 @@ class CubeDomain(Domain):
 
     def _plans(self) -> Iterator[Plan]:
         yield Plan(range(self.dim), lambda: Cube(self._transform, self.dim))
-
-
-class ProgramDomain(Domain):
-    """That of a `program`, whose functions take its unconstrained coordinates."""
-
-    is_invertible = has_density = False
-
-    def __init__(self, program: Program, dim: int | None, mean: Sequence[float] | None) -> None:
-        self._program = program
-        super().__init__(dim, names=names_of(program.shapes), mean=mean)
-        self.function_dim, self.periodic = program.size, program.angles
-        self.report = lambda points: program.parameters(points.T).T
-
-    def _read(self, periodic: list[int]) -> None:
-        self.ends = self._open_bounds()
-        periods = dict.fromkeys(self._program.own_angles, (-math.pi, math.pi))
-        self.layout = Layout(self._program.shapes, periods)
-
-    def _is_mapped(self) -> bool:
-        return True
-
-    def _plans(self) -> Iterator[Plan]:
-        for column, starts in enumerate(self._program.starts.T):
-            end = math.pi if column in self._program.angles else math.inf
-            yield without_prior(column, np.array([-end, end]), starts)
 
 
 def _fit_turn(part: VonMises, low: float, high: float) -> bool:

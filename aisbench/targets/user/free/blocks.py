@@ -122,6 +122,19 @@ class Even(Separate):
         return scipy.special.ndtri((x - self.low) / (self.high - self.low))
 
 
+class Logit(Separate):
+    """No prior, on the logit of a share that is even under the standard normal."""
+
+    size = 1
+
+    def each(self, y: Array) -> tuple[Array, Array]:
+        below, above = scipy.special.log_ndtr(y), scipy.special.log_ndtr(-y)
+        return below - above, log_normal(y) - below - above
+
+    def inverse(self, x: Array) -> Array:
+        return scipy.special.ndtri(scipy.special.expit(x))
+
+
 @dataclass
 class Exponential(Separate):
     """No prior, on one `side` of an `end`. `centre` and `spread` are of the log distance."""

@@ -63,6 +63,18 @@ class Listed(Stepped):
         return self._middles(np.searchsorted(self._values[:-1], x))
 
 
+class Counted(Listed):
+    """No prior: each value counts once. The masses only share out the line."""
+
+    def __init__(self, values: Array, log_masses: Array) -> None:
+        super().__init__(values, log_masses)
+        self._log_masses = log_masses
+
+    def each(self, y: Array) -> tuple[Array, Array]:
+        x, log_weights = super().each(y)
+        return x, log_weights - self._log_masses[self._numbers(y)]
+
+
 class Rounded(Stepped):
     """Too many values to list: a `histogram`, rounded to whole steps from the `origin`."""
 

@@ -122,7 +122,8 @@ def test_the_evidence_is_the_known_one_and_the_means_are_those_of_nuts(library, 
     assert result.log_z == approx(LOG_Z[name], abs=5 * result.log_z_se) and result.log_z_se < 0.01
     assert result.gradient_evaluations > 10
     posterior = result.to_arviz().posterior
-    assert {each: posterior[each].shape[2:] for each in posterior.data_vars} == SHAPES[name]
+    assert {each: posterior[each].shape[2:] for each in SHAPES[name]} == SHAPES[name]
+    assert set(posterior.data_vars) - {"theta"} == set(SHAPES[name])
     draws = np.hstack([np.reshape(theirs[each], (2000, -1)) for each in SHAPES[name]])
     their_se = draws.reshape(20, 100, -1).mean(axis=1).std(axis=0, ddof=1) / np.sqrt(20)
     assert (np.abs(result.mean - draws.mean(axis=0)) < 5 * np.hypot(their_se, result.mean_se)).all()
@@ -204,12 +205,18 @@ def test_what_has_no_smooth_density_is_refused_by_name():
         with numpyro.plate("rows", 10, subsample_size=3):
             numpyro.sample("x", dist.Normal())
 
+    def counts_pymc():
+        pm.Multinomial("k", 3, [0.5, 0.5])
+
+    def counts_numpyro():
+        numpyro.sample("k", dist.Multinomial(3, jnp.array([0.5, 0.5])))
+
     def minibatch():
         pm.Normal("y", pm.Normal("x"), observed=pm.Minibatch(Y, batch_size=3), total_size=12)
 
     for name, make in [
-        ("k is discrete", lambda: Model.from_pymc(in_pymc(lambda: pm.Poisson("k", 3)))),
-        ("k is discrete", lambda: Model.from_numpyro(lambda: numpyro.sample("k", dist.Poisson(3)))),
+        ("k is a discrete vector", lambda: Model.from_pymc(in_pymc(counts_pymc))),
+        ("k is a discrete vector", lambda: Model.from_numpyro(counts_numpyro)),
         ("y has a random", lambda: Model.from_pymc(in_pymc(minibatch))),
         ("rows takes a random", lambda: Model.from_numpyro(subsampled)),
         ("no latent", lambda: Model.from_numpyro(lambda: None)),
@@ -231,7 +238,8 @@ def test_improper_and_vague_priors():
 
     precision = (0.001 + 5.5) / (0.001 + 6 * Y.var())
     for model in Model.from_pymc(in_pymc(build)), Model.from_numpyro(in_numpyro):
-        result = aisbench.sample(model, budget=10_000)
+        with pytest.warns(aisbench.UnreliableWeightsWarning, match="no evidence, since centre"):
+            result = aisbench.sample(model, budget=10_000)
         assert result.mean == approx([Y.mean() + 50, precision], abs=0.01)
 
 

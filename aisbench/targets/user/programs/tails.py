@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...kernels import Array
-from .free.blocks import EXTREME
+from ....kernels import Array
+from ..free.blocks import EXTREME
 
 # The limits of an unconstrained value.
 NO_LIMITS = (-math.inf, math.inf)

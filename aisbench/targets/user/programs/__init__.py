@@ -1,0 +1,1 @@
+"""What models from probabilistic programming libraries share. `frontends/` has each library."""
