@@ -74,13 +74,13 @@ def run_experiment(
 def _announce_revisions(tasks: list[Task], store: Store) -> None:
     """Say why cells that the folder has trials for start again from none."""
 
-    def unversioned(identity: dict[str, Any]) -> str:
-        return digest_of({k: v for k, v in identity.items() if k not in _VERSIONS})
+    def without(keys: tuple[str, ...], identity: dict[str, Any]) -> str:
+        return digest_of({k: v for k, v in identity.items() if k not in (*keys, "editions")})
 
     stored = store.identities()
-    known, keys = set(map(unversioned, stored)), {digest_of(each)[:32] for each in stored}
-    fresh = [task.cell for task in tasks if known and task.cell.job.key not in keys]
-    if revised := [cell for cell in fresh if unversioned(cell.job.identity) in known]:
+    current, of_any_version = ({without(keys, each) for each in stored} for keys in ((), _VERSIONS))
+    fresh = [t.cell for t in tasks if stored and without((), t.cell.job.identity) not in current]
+    if revised := [c for c in fresh if without(_VERSIONS, c.job.identity) in of_any_version]:
         labels = ", ".join(dict.fromkeys(cell.label for cell in revised))
         _log.warning(
             f"{len(revised)} cell(s) of {labels} start anew, because their stored trials are of "

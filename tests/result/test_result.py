@@ -136,6 +136,13 @@ def test_a_result_of_format_1_opens_whole():
     assert old.expectation(lambda x: x) == approx(old.mean) and old.rejected and old.warnings
 
 
+def test_a_result_of_format_3_opens_whole():
+    old = aisbench.Result.load(ROOT / "tests/data/result-3/result.npz")
+    effect = old.to_arviz().posterior["effect"]
+    assert effect.dims[2:] == ("side",) and list(effect["side"]) == ["left", "right"]
+    assert old.mean == approx([0.5, -0.5], abs=0.1)
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_a_variable_with_the_name_of_a_dimension_reaches_arviz():
     prior = {name: stats.norm(i, 0.1) for i, name in enumerate(["chain", "chain_", "v_dim_0"])}

@@ -113,7 +113,12 @@ TRANSFORMS = {
         for name in ("circular", "log", "log_exp_m1", "logodds", "ordered", "simplex", "sum_to_1")
     },
 }
-FIRST_VALUES = {"ZeroSumTransform": [-0.3, 0.1, 0.2]}
+OF_MATRICES = {  # from PyMC 6 on
+    "CholeskyCorrTransform": lambda: transforms.CholeskyCorrTransform(2),
+    "CholeskyCovTransform": lambda: transforms.CholeskyCovTransform(2),
+}
+TRANSFORMS |= {name: make for name, make in OF_MATRICES.items() if name in transforms.__all__}
+FIRST_VALUES = {"ZeroSumTransform": [-0.3, 0.1, 0.2]} | dict.fromkeys(OF_MATRICES, np.eye(2))
 
 
 @pytest.fixture(autouse=True)
@@ -148,7 +153,8 @@ def test_a_prior(family):
 @pytest.mark.parametrize("name", TRANSFORMS)
 def test_a_transform(name):
     first = FIRST_VALUES.get(name, [0.2, 0.3, 0.5])
-    assert_normalised(sampled("Normal", shape=3, transform=TRANSFORMS[name](), initval=first))
+    keywords = {"shape": np.shape(first), "transform": TRANSFORMS[name](), "initval": first}
+    assert_normalised(sampled("Normal", **keywords))
 
 
 @pytest.mark.parametrize("family", REFUSED)
