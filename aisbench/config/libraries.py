@@ -62,17 +62,18 @@ def _completed(program: Program) -> Program:
 
 
 def _mass(program: Program) -> Mass:
-    """A prior that is not known to be normalised is integrated by itself, given its parents.
+    """A prior whose integral is not known is integrated by itself, given its parents.
 
     If its integral depends on them, they are integrated with it.
     """
     unknown = [name for name, v in program.variables.items() if v.normalisation == "unknown"]
+    known = {name: Mass(v.log_mass) for name, v in program.variables.items()}
     if not unknown:
-        return Mass()
+        return product(known.values())
     shares = np.random.default_rng(0).uniform(*_TYPICAL, (2, program.size))
     rows = (shares * len(program.starts)).astype(int)
     one, other = np.take_along_axis(np.sort(program.starts, axis=0), rows, axis=0)
-    parents, masses, coupled = _parents(program, one, other), {}, set[str]()
+    parents, masses, coupled = _parents(program, one, other), known, set[str]()
     for name in unknown:
         masses[name] = first = _integral(program, [name], one)
         second = _integral(program, [name], other) if parents[name] else first

@@ -93,7 +93,7 @@ def variable_of(site: Site) -> Variable:
         site["name"],
         jnp.shape(site["value"]),
         math.prod(free_shape(site)),
-        "normalised" if is_unwrapped else _normalisation(prior_of(site)),
+        "known" if is_unwrapped else _normalisation(prior_of(site)),
         is_transformed=support is not constraints.real and not support.is_discrete,
         is_discrete=support.is_discrete,
         is_angle=is_angle,
@@ -131,7 +131,7 @@ def _names(fn: Any) -> set[str]:
 def _normalisation(fn: Any) -> Normalisation:
     if _names(fn) & _IMPROPER:
         return "improper"
-    return "normalised" if all(map(_is_normalised, _parts(fn))) else "unknown"
+    return "known" if all(map(_is_normalised, _parts(fn))) else "unknown"
 
 
 def _is_normalised(fn: Any) -> bool:

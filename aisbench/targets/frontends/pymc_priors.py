@@ -20,6 +20,7 @@ from ..user.programs.program import (
     not_smooth,
 )
 from ..user.programs.tails import NO_LIMITS, OF_LOG
+from . import pymc_lkj
 
 _OF_ONE_NUMBER = (
     "pymc.distributions.continuous",
@@ -45,11 +46,14 @@ def variable_of(rv: Any, model: Any, own: Any, unconstrained: Any) -> Variable:
         )
     if is_discrete and rv.owner.op.ndim_supp:
         raise not_smooth(rv.name, IS_DISCRETE_VECTOR)
+    log_mass = pymc_lkj.log_mass(rv)
+    normalisation = _normalisation(rv, model, has_known_mass=log_mass is not None)
     return Variable(
         rv.name,
         np.shape(own),
         np.size(unconstrained),
-        _normalisation(rv, model),
+        normalisation,
+        log_mass if log_mass and normalisation == "known" else 0.0,
         is_transformed=transform is not None,
         is_discrete=is_discrete,
         is_angle=kinds == ["circular"],
@@ -61,7 +65,7 @@ def _is_discrete(rv: Any) -> bool:
     return not rv.dtype.startswith("float")
 
 
-def _normalisation(rv: Any, model: Any) -> Normalisation:
+def _normalisation(rv: Any, model: Any, has_known_mass: bool) -> Normalisation:
     before = set(ancestors(rv.owner.inputs, model.basic_RVs)) - set(model.basic_RVs)
     parts = [
         rv,
@@ -73,8 +77,8 @@ def _normalisation(rv: Any, model: Any) -> Normalisation:
         raise not_smooth(rv.name, HAS_ATOM)
     if names & _IMPROPER:
         return "improper"
-    is_known = all(_is_normalised(each.owner.op) for each in parts)
-    return "normalised" if is_known and _covers_its_support(rv, model) else "unknown"
+    is_known = all(_is_normalised(each.owner.op) for each in parts[has_known_mass:])
+    return "known" if is_known and _covers_its_support(rv, model) else "unknown"
 
 
 def _is_normalised(op: Any) -> bool:

@@ -60,6 +60,24 @@ def test_a_correlation_has_the_evidence_of_its_beta_prior():
     check(in_pymc(build), np.log(prior.expect(lambda r: N.pdf(0.6, r, 0.3))))
 
 
+def test_a_covariance_matrix_of_four_rows_has_its_evidence():
+    """The correlations of a Wishart matrix with n - 1 + 2 eta degrees of freedom are LKJ(eta)."""
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(5, 4))
+
+    def build():
+        factor = pm.LKJCholeskyCov("c", n=4, eta=2, sd_dist=pm.LogNormal.dist(0, 0.3, shape=4))[0]
+        pm.MvNormal("y", np.zeros(4), chol=factor, observed=y)
+
+    wishart = stats.wishart(7, np.eye(4)).rvs(200_000, rng)
+    scales = rng.lognormal(0, 0.3, (200_000, 4)) / np.sqrt(np.einsum("nii->ni", wishart))
+    cov = wishart * scales[:, :, None] * scales[:, None]
+    squares = np.einsum("nij,ij->n", np.linalg.inv(cov), y.T @ y)
+    likelihoods = np.exp(-(5 * np.linalg.slogdet(2 * np.pi * cov)[1] + squares) / 2)
+    log_z = aisbench.sample(in_pymc(build), budget=20_000).log_z
+    assert log_z == approx(np.log(likelihoods.mean()), abs=0.08)  # PyMC 5's constant adds 1.6
+
+
 def test_ordered_values_whose_constant_depends_on_a_parent():
     """The library's posterior is kept, and its whole prior is normalised."""
 

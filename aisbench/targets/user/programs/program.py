@@ -23,15 +23,16 @@ _ONE_THREAD = threading.RLock()
 Function = Callable[[Array], Array]
 Role = Literal["log_density", "gradient", "terms", "parameters"]
 Terms = tuple[str, ...]
-# Whether a variable's density is known to integrate to 1, or known not to integrate.
-Normalisation = Literal["normalised", "unknown", "improper"]
+# Whether the integral of a variable's density is known, or is known not to exist.
+Normalisation = Literal["known", "unknown", "improper"]
 
 
 class Variable(NamedTuple):
     name: str
     shape: tuple[int, ...]  # on its own scale
     size: int  # of its unconstrained form
-    normalisation: Normalisation = "normalised"
+    normalisation: Normalisation = "known"
+    log_mass: float = 0.0  # that integral, if it is known
     is_transformed: bool = False
     is_discrete: bool = False  # its unconstrained form is then its own
     is_angle: bool = False  # its unconstrained form is then the angle itself, in (-π, π)
