@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import hyp1f1
 from support import cli, write
 
 import aisbench
-from aisbench.samplers.steps.convergence import barren_spell, drift
+from aisbench.samplers.steps.convergence import barren_spell, drift, lost_mass
 
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 
@@ -48,6 +49,24 @@ def test_a_nested_sampler_tells_a_mass_beyond_its_cube(centre):
 def test_a_grid_may_end_where_the_support_does(ends):
     key = "log_likelihood" if "prior" in ends else "log_density"
     assert not is_alarmed(**{key: bell(width=4)}, dim=2, algorithm="quadrature", **ends)
+
+
+@pytest.mark.parametrize(
+    ("log_z", "ess", "is_told"),
+    [([0, -0.8], [900, 100], 1), ([0, -0.4], [900, 100], 0), ([3, 0], [5, 100], 0)],
+)
+def test_a_last_iteration_that_finds_less_than_an_earlier_one(log_z, ess, is_told):
+    """With these ESS, chance allows 4 sqrt(1/900 + 1/100) = 0.42. Five samples show nothing."""
+    assert bool(lost_mass(np.array(log_z), np.array(ess))) == is_told
+
+
+def test_a_gaussian_that_misses_a_pole_says_so():
+    model = {"log_likelihood": lambda x: -9 * x[:, 0], "prior": [stats.beta(0.08, 1)]}
+    with pytest.warns(aisbench.UnreliableWeightsWarning) as said:
+        for seed in range(30):
+            result = aisbench.sample(**model, algorithm="npmc", budget=10_000, seed=seed)
+            assert result.warnings or abs(result.log_z - np.log(hyp1f1(0.08, 1.08, -9))) < 0.5
+    assert any("an earlier iteration" in str(each.message) for each in said)
 
 
 def test_a_table_marks_it(here):

@@ -11,9 +11,9 @@ from .diagnostics import LEAST_ESS
 NOT_CONVERGED = "the sampler has not converged"
 _ADVICE = "raise the budget, or move init onto the mass"
 # A drift counts if it is beyond chance by as much as makes a run wrong: 0.1 of a deviation in a
-# mean, or a tenth of the deviation itself.
+# mean, a tenth of the deviation itself, or 0.1 in log Z.
 _CHANCE = 4  # standard errors
-_WRONG_MEAN, _WRONG_VARIANCE = 0.1, 0.2
+_WRONG_MEAN, _WRONG_VARIANCE, _WRONG_LOG_Z = 0.1, 0.2, 0.1
 _FARTHEST = 3.0  # deviations, as which a farther state counts in a variance
 _BARREN = 0.01  # of the final average weight, under which a spell of samples has found nothing
 _TOO_MANY = 0.25  # the share of such samples that lowers log Z by 0.3
@@ -63,6 +63,22 @@ def barren_spell(counts: Array, log_totals: Array) -> str | None:
     return (
         f"{NOT_CONVERGED}: {first + last:.0%} of its samples were drawn away from the mass, so log "
         f"Z is too low; {_ADVICE}"
+    )
+
+
+def lost_mass(log_z: Array, ess: Array) -> str | None:
+    """Whether the last iteration found less than an earlier one, though each estimates Z."""
+    if ess[-1] < LEAST_ESS:
+        return None
+    log_z, variances = log_z[ess >= LEAST_ESS], 1 / ess[ess >= LEAST_ESS]
+    falls = log_z - log_z[-1]
+    if not (
+        told := falls[falls > _WRONG_LOG_Z + _CHANCE * np.sqrt(variances + variances[-1])]
+    ).size:
+        return None
+    return (
+        f"{NOT_CONVERGED}: an earlier iteration gave a log Z that is higher by {told.max():.2g}, "
+        "so the last proposal misses mass; give it heavier tails with df, or use estimator: pooled"
     )
 
 

@@ -11,7 +11,7 @@ from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
 from ...kernels.vector.streams import Streams
 from ...targets.readout import Readout
-from .convergence import NOT_CONVERGED, barren_spell, drift, few_behind_z, with_heights
+from .convergence import NOT_CONVERGED, barren_spell, drift, few_behind_z, lost_mass, with_heights
 from .diagnostics import Tail, autocorrelation_time, distrust, pareto_k
 from .resampling import resample
 from .tempering import Points
@@ -126,6 +126,7 @@ class Estimate:
         self._clouds = Sums(self._rng.batch, self._dim, self._keep)
         self._cloud_rng: Streams | None = None
         self._iterations = 0
+        self._each: list[tuple[Array, Array]] = []  # for `last`, every iteration's log Z and ESS
 
     def add(
         self,
@@ -207,6 +208,8 @@ class Estimate:
         self._last = iteration
         if self._estimator != "last":
             self._all.add(iteration.x, iteration.weights)
+        elif self._tails:
+            self._each.append((iteration.weights.log_mean, iteration.weights.ess))
         if self._estimator == "cloud":
             if cloud is None:
                 self._cloud_rng = self._cloud_rng or self._rng.branch(_CLOUD_BRANCH)
@@ -241,7 +244,11 @@ class Estimate:
         _, for_ess, for_z = self._sums()
         reasons = for_ess.distrust(self.repeats)
         if for_z is not for_ess:  # whose weights are transformed, and so look better
-            plain = (text and f"{NOT_CONVERGED}: {text}" for text in for_z.distrust())
+            each: Array = np.array(self._each or [(self._last.weights.log_mean, for_z.ess)]).T
+            plain = (
+                f"{NOT_CONVERGED}: {text}" if text else lost_mass(*own)
+                for text, own in zip(for_z.distrust(), each, strict=True)
+            )
         else:
             counts, log_totals = map(np.array, zip(*for_z.growth, strict=True))
             plain = (barren_spell(counts, own) for own in log_totals.T)
