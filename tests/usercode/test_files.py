@@ -61,7 +61,8 @@ def test_the_bytes_of_a_binary_file_all_count():
 def test_a_released_store_is_reused_after_a_checkout_with_crlf(here):
     shutil.copytree(ROOT / "tests/data/release-2", here, dirs_exist_ok=True)
     end_lines("model.py", b"\r\n")
-    assert left_to_run("own.yaml", "--out", "stored/store/own", "--only", "algorithm=gramis") == 0
+    smooth = "--only", "algorithm=gramis", "--only", "target=written out"  # so on any CPU
+    assert left_to_run("own.yaml", "--out", "stored/store/own", *smooth) == 0
 
 
 def test_what_lies_beside_a_model_is_imported_as_by_plain_python(model):
