@@ -60,7 +60,7 @@ def _bare(value: float | None, se: float | None) -> str | None:
     if abs(value) > 1e308:
         return f"{math.copysign(math.inf, value)}"
     if not se or not 1e-12 * abs(value) < se < 1e308:  # below that, it is rounding error
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+        return f"{value:.0f}" if 9999.5 <= abs(value) < 1e9 else f"{value:.4g}"
     return None
 
 
