@@ -1,6 +1,7 @@
 """Adaptive importance sampling: samplers, and experiments that compare them at equal cost.
 
-The names in `__all__` are the public interface. Everything in the submodules is internal.
+The names in `__all__` are the public interface. So are those of `aisbench.toolkit`; the other
+submodules are internal.
 """
 
 from importlib import import_module

@@ -29,8 +29,8 @@ from .reporting.results import Found, reference_of
 from .reporting.values.baselines import borrow, lacking, of_algorithms
 from .reporting.values.entries import Data
 from .reporting.values.pilots import Stages
-from .samplers.harness.spec import not_installed
 from .settings import canonical, resolve_name, show, unknown_name
+from .toolkit.harness.spec import not_installed
 from .usercode.source import forget_modules
 
 if TYPE_CHECKING:

@@ -18,11 +18,11 @@ from .errors import InputError, UnreliableWeightsWarning
 from .execution.equipment import Equipment
 from .kernels.vector.jit import check_enabled
 from .result import Result
-from .samplers.harness.function import FunctionSampler
-from .samplers.harness.spec import not_installed
-from .samplers.steps.options import BUDGET
 from .settings import Natural, Setting, Settings
 from .targets.base import Target
+from .toolkit.harness.function import users_sampler
+from .toolkit.harness.spec import not_installed
+from .toolkit.steps.options import BUDGET
 from .usercode.source import forget_modules
 
 _MEMORY_LIMIT = 16 * 2**30
@@ -47,7 +47,7 @@ class _Choice:
         own = others | self.settings
         if not callable(self.algorithm):
             return Algorithm.read({**own, "name": self.algorithm}, _HERE, False)
-        sampler, section = FunctionSampler.of(self.algorithm), Section.of(own, _HERE, "settings")
+        sampler, section = users_sampler(self.algorithm), Section.of(own, _HERE, "settings")
         return Algorithm(SamplerRecipe("function"), sampler, "", section, False)
 
 
@@ -190,7 +190,8 @@ def _target(model: Settings) -> tuple[TargetRecipe, Target]:
 def _settings(chosen: Algorithm, target: Target) -> Settings:
     sampler, given = chosen.sampler, chosen.given([])
     point = {name: given.read(chosen.setting(name)) for name in given}  # type: ignore[arg-type]
-    if "budget" in sampler.accepted() and chosen.recipe.built_in and "T" not in point:
+    length = sampler.settings.get("T" if sampler.takes_T_or_budget else "budget")
+    if length and length.required and "T" not in point:
         point.setdefault("budget", BUDGET)
     complete = sampler.complete(point, target)
     if 16 * (target.dim + 1) * (sampler.evaluations(complete, target) or 0) > _MEMORY_LIMIT:

@@ -11,7 +11,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Annotated, Any, TypeAlias, get_args, get_type_hints
+from types import UnionType
+from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from annotated_types import Ge, GroupedMetadata, Interval, Le
@@ -95,8 +96,7 @@ class Setting:
 
     @cached_property
     def expected(self) -> str:
-        notes = [each.text for each in get_args(self.annotation) if isinstance(each, Expected)]
-        return notes[-1] if notes else "a number, true, false, quoted text, or a list or mapping"
+        return _in_words(self.annotation)
 
     def read(self, value: Any) -> Any:
         """The value in its one canonical spelling."""
@@ -108,6 +108,26 @@ class Setting:
             raise InputError(
                 f"{self.name}: {show(value)} is not valid; expected {self.expected}{_hint(value)}"
             ) from None
+
+
+_PLAIN_WORDS = {
+    Any: "a number, true, false, quoted text, or a list or mapping",
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "some text",
+}
+
+
+def _in_words(annotation: Any) -> str:
+    kind, parts = get_origin(annotation), get_args(annotation)
+    if notes := [each.text for each in parts if isinstance(each, Expected)]:
+        return notes[-1]
+    if kind is Literal:
+        return " or ".join(map(str, parts))
+    if kind in (Union, UnionType):
+        return ", or ".join(map(_in_words, parts))
+    return _PLAIN_WORDS.get(annotation) or inspect.formatannotation(annotation)
 
 
 def _check_plain(value: Any) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 import aisbench
 from aisbench.config.experiment import load_config
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.steps.convergence import NOT_CONVERGED
 from aisbench.targets.base import Target
+from aisbench.toolkit.steps.convergence import NOT_CONVERGED
 
 from .common import show
 

@@ -16,6 +16,9 @@ from click.testing import CliRunner
 from aisbench.cli import main
 from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
+from aisbench.toolkit import Target
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.estimate import Estimate
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "aisbench"]
@@ -52,6 +55,12 @@ def trials(name, target, count=1, first=0, trace=False, **settings):
     groups = [own] if sampler.batched else [[seed] for seed in own]
     parts = [sampler.trials(target, complete, g, g, trace=trace)[1] for g in groups]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def as_a_sampler_sees(target, count=None):
+    """With a `count` of trials, as a batched one does."""
+    rng = streams(count or 1)
+    return Target(Counted(target), rng, Estimate(rng, target.readout(), "pooled"), bool(count))
 
 
 def z_score(values, expected):

@@ -11,7 +11,7 @@ from scipy import stats
 from support import SMALL, frame, write
 
 import aisbench
-from aisbench.samplers.steps import diagnostics
+from aisbench.toolkit.steps import diagnostics
 from aisbench.usercode.liveobject import LiveObject
 
 approx = pytest.approx

@@ -25,6 +25,7 @@ def blocks(page, language):
 def test_every_config_in_the_manual_is_valid(here):
     write("model.py", "def log_density(x): return -(x**2).sum(axis=1)")
     write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
+    write("classics.py", blocks(ROOT / "docs/toolkit.md", "python")[0])
     shutil.copy(ROOT / "examples/own_sampler/elite.py", here)
     configs = [c for page in PAGES for c in blocks(page, "yaml") if "distributed:" not in c]
     assert len(configs) >= 8
@@ -51,6 +52,11 @@ def test_the_readmes_row_runs_in_every_column(here):
     write("row.yaml", blocks(ROOT / "README.md", "yaml")[1])
     cli("run", "row.yaml", "--trials", 1, "--jobs", 1)
     assert [len(frame("results")), *set(frame("results")["label"])] == [10, "Mine"]
+
+
+def test_the_toolkits_first_sampler_is_the_example():
+    example = (ROOT / "examples/own_sampler/classics.py").read_text("utf-8")
+    assert blocks(ROOT / "docs/toolkit.md", "python")[0] in example
 
 
 def rows_of(text):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..samplers import SAMPLERS
-from ..samplers.harness.spec import Sampler
 from ..settings import Setting, resolve_name, unknown_name
+from ..toolkit.harness.spec import Sampler
 from .counts import ENTRY_KEYS
 from .entries import LABEL, SAMPLER_KEYS, as_entry, read_sampler
 from .recipes import SamplerRecipe, cargo_of
@@ -77,7 +77,7 @@ class Algorithm:
                 merged = merged.without(_LENGTHS)
             for name, value in taken.items():
                 merged.put(name, value, taken.at(name))
-        if self.recipe.built_in and merged.keys() >= _LENGTHS:
+        if self.sampler.takes_T_or_budget and merged.keys() >= _LENGTHS:
             merged.at("budget").fail(f"{self.recipe.name} takes T or budget, not both; remove one")
         return merged
 

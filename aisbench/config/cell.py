@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..samplers.harness import function
-from ..samplers.harness.spec import Sampler
-from ..settings import Settings, changed, resolve_name, spell
+from ..settings import Settings, resolve_name, spell
+from ..toolkit.harness import function
+from ..toolkit.harness.spec import Sampler
 from .recipes import SamplerRecipe, TargetRecipe, digest_of
 from .shares import ALL, Share
 
@@ -56,7 +56,7 @@ class Job:
         trace: bool = False,
         data_sets: int | None = None,
     ) -> "Job":
-        chosen = changed(settings, sampler.accepted()) if recipe.built_in else settings
+        chosen = sampler.chosen(settings)
         return cls(target, recipe, settings, chosen, seed, trace, data_sets)
 
     @classmethod
@@ -65,7 +65,7 @@ class Job:
     ) -> "Job | None":
         """That of a stored cell, if it is of this target and this sampler, in these versions."""
         chosen = identity["settings"]
-        settings = recipe.build().with_defaults(chosen) | chosen if recipe.built_in else chosen
+        settings = recipe.build().with_defaults(chosen) | chosen
         rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
         job = cls(target, recipe, settings, chosen, *rest)
         return job if digest_of(identity).startswith(job.key) else None
@@ -124,7 +124,9 @@ class Job:
         small = {
             k: min(self.settings[k], most) for k, most in _SMOKE_SIZE.items() if k in self.settings
         }
-        if "T" in small and self.sampler.built_in:  # a budget might not pay for one iteration
+        if (
+            "T" in small and "estimator" in self.settings
+        ):  # a budget might not pay for one iteration
             small.pop("budget", None)
         if self.sampler.built_in and (least := self.sampler.build().least_budget):
             small["budget"] = least(self.settings)

@@ -12,11 +12,11 @@ import numpy as np
 from ..errors import InputError
 from ..kernels import Array
 from ..samplers import SAMPLERS
-from ..samplers.steps.diagnostics import PROBABLY_WRONG
 from ..targets.user.function import FunctionTarget
 from ..targets.user.priors.mass import Mass, product
 from ..targets.user.programs.checks import check
 from ..targets.user.programs.program import PriorPart, Program
+from ..toolkit.steps.diagnostics import PROBABLY_WRONG
 from ..usercode.liveobject import LiveObject
 
 _BUDGET, _FOR_EACH_COORDINATE = 20_000, 1500  # evaluations of a prior, for its integral

@@ -12,8 +12,6 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError
 from ..samplers import SAMPLERS
-from ..samplers.harness import function
-from ..samplers.harness.spec import Sampler
 from ..settings import (
     Settings,
     resolve_name,
@@ -22,6 +20,8 @@ from ..settings import (
 from ..targets import TARGETS
 from ..targets.base import Target
 from ..targets.user.function import FunctionTarget
+from ..toolkit.harness import function
+from ..toolkit.harness.spec import Sampler
 from ..usercode.cargo import Cargo
 from ..usercode.liveobject import LiveObject
 from ..usercode.ownership import describe
@@ -172,5 +172,5 @@ class SamplerRecipe:
         if self.built_in:
             return SAMPLERS[self.name]
         if self.code:
-            return function.FunctionSampler.of(self.code["python"].load(remote))
-        return function.FunctionSampler.of(_load_plugin("samplers", self.name))
+            return function.users_sampler(self.code["python"].load(remote))
+        return function.users_sampler(_load_plugin("samplers", self.name))

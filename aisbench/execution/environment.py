@@ -10,9 +10,9 @@ from llvmlite.binding import get_host_cpu_name
 
 from ..config.cell import Job
 from ..samplers import SAMPLERS
-from ..samplers.harness import function
 from ..targets import TARGETS
 from ..targets.user.function import FunctionTarget
+from ..toolkit.harness import function
 from ..version import __version__
 
 RIVAL_PACKAGES = {"nautilus": "nautilus-sampler", "dynesty": "dynesty", "emcee": "emcee"}

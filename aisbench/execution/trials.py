@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,8 +11,8 @@ import numpy as np
 from ..config.cell import Job
 from ..kernels import Array
 from ..kernels.vector.streams import child_seed
-from ..samplers.harness.spec import Sampler
 from ..targets.base import Target
+from ..toolkit.harness.spec import Sampler
 from ..usercode.generators import Generator, reseed
 
 _GENERATORS_BRANCH = 11
@@ -34,15 +35,23 @@ class Trials:
     sampler: Sampler
     generators: list[Generator]
 
+    @property
+    def together(self) -> int:
+        """Where both the model and the sampler are a user's, each trial is watched by itself."""
+        if not (self.job.target.built_in or self.job.sampler.built_in):
+            return 1
+        return self.sampler.together(self.job.settings, self.target.dim)
+
     def run(self, numbers: list[int]) -> Iterator[tuple[Array, dict[str, str]]]:
         """For each group that advances together, its records and the target's remarks by kind."""
         prepare_process()
-        job, pair = self.job, (self.job.target.name, self.job.sampler.name)
-        if job.is_built_in and pair not in _WARM:  # so that no real trial's time includes loading
-            _WARM.add(pair)
-            self._together(job.shrunk(), [0])
-        together = self.sampler.together(job.settings, self.target.dim)
-        for group in np.array_split(numbers, -(-len(numbers) // together)):
+        job, pair = self.job, (self.job.target.name, self.job.sampler.key)
+        is_own_kind = job.sampler.built_in or self.sampler.estimator
+        if job.target.built_in and is_own_kind and pair not in _WARM:
+            _WARM.add(pair)  # so that no real trial's time includes loading
+            with suppress(Exception):  # a sampler may need more than so few samples
+                self._together(job.shrunk(), [0])
+        for group in np.array_split(numbers, -(-len(numbers) // self.together)):
             yield self._together(job, group.tolist())
 
     def _together(self, job: Job, numbers: list[int]) -> tuple[Array, dict[str, str]]:
@@ -53,7 +62,7 @@ class Trials:
         target = self.target.with_data(data) if job.data_sets else self.target
         # Following the weights' tail would slow the papers' samplers on the built-in targets.
         pools_many = self.sampler.estimator and job.settings["estimator"] != "last"
-        judge = not (job.is_built_in and pools_many)
+        judge = not (job.target.built_in and pools_many)
         out, results = self.sampler.trials(
             target, job.settings, seeds, data, trace=job.trace, judge=judge
         )

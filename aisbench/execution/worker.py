@@ -176,7 +176,16 @@ def _again(trials: Trials, number: int, tape: Array | None) -> Array:
 
 def _check_repeat(trials: Trials, record: Array, tape: Array | None) -> None:
     """Only then is each trial a function of its own seed, and so independent of the others."""
-    if not is_repeat(record, _again(trials, int(record["trial"]), tape)[0]):
+    number = int(record["trial"])
+    alone = _again(trials, number, tape)[0]
+    if trials.together > 1 and is_repeat(alone, _again(trials, number, tape)[0]):
+        [(pair, _)] = trials.run([number + 1, number])
+        if not is_repeat(alone, pair[1]):
+            raise InputError(
+                f"{trials.job.sampler.name} gives a trial another result beside other trials; keep "
+                "them apart along the first axis, and draw from rng, or remove batched=True"
+            )
+    if not is_repeat(record, alone):
         raise InputError(
             f"{trials.job.sampler.name} gives another result when it is run again with the same "
             "rng; draw from rng, or seed other generators from it, and keep nothing between calls"

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..reporting.render.files import write_whole
-from ..samplers.steps.estimate import Mode
 from ..targets.layout import Labels, Layout
+from ..toolkit.steps.estimate import Mode
 
 FORMAT_VERSION = 3
 _ARRAYS = ("mean", "mean_se", "samples", "log_weights")

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..kernels.vector.streams import Streams
-from ..samplers.steps import diagnostics
-from ..samplers.steps.estimate import Estimate, Mode
-from ..samplers.steps.resampling import choose
-from ..samplers.steps.weights import Weights
 from ..targets.base import Target
 from ..targets.layout import Labels, Layout, circular_variance, on_circle
+from ..toolkit.steps import diagnostics
+from ..toolkit.steps.estimate import Estimate, Mode
+from ..toolkit.steps.resampling import choose
+from ..toolkit.steps.weights import Weights
 from . import archive
 
 if TYPE_CHECKING:

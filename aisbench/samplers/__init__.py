@@ -1,30 +1,10 @@
-"""The built-in samplers. Each module holds an algorithm, and names its variants in `SAMPLERS`."""
+"""The built-in samplers. Each of these modules names its own in `SAMPLERS`."""
 
 from importlib import import_module
 
-from .harness.spec import Sampler
+from ..toolkit.harness.spec import Sampler
 
-_MODULES = (
-    "static",
-    "apis",
-    "pmc",
-    "smc",
-    "multiscale_pmc",
-    "amis",
-    "mixture_pmc",
-    "npmc",
-    "lais",
-    "gapis",
-    "gramis",
-    "o_pmc",
-    "cais",
-    "tempered",
-    "auto",
-    "rivals",
-    "parallel_mh",
-    "exact",
-    "quadrature",
-)
+_MODULES = ("catalogue", "tempered", "auto", "rivals", "parallel_mh", "exact", "quadrature")
 
 SAMPLERS: dict[str, Sampler] = {
     name: sampler

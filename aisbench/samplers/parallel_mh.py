@@ -4,12 +4,12 @@ import numpy as np
 
 from ..kernels.vector.streams import Streams
 from ..settings import Count
-from .harness.spec import Sampler
-from .steps.counted import Counted
-from .steps.estimate import Estimate
-from .steps.moves import metropolis
-from .steps.options import INIT, SIGMA, Init, Sigma
-from .steps.proposals import initial_means, scales
+from ..toolkit.harness.spec import Sampler
+from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.estimate import Estimate
+from ..toolkit.steps.moves import metropolis
+from ..toolkit.steps.options import INIT, SIGMA, Init, Sigma
+from ..toolkit.steps.proposals import initial_means, scales
 
 
 def parallel_mh(

@@ -10,13 +10,13 @@ from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
 from ..targets.quadrature import mass_grid
 from ..targets.user.bounds import inside
-from .harness.spec import Sampler
-from .steps.convergence import cut_off
-from .steps.counted import Counted
-from .steps.estimate import Estimate
-from .steps.options import INIT, Box
-from .steps.proposals import ends_of
-from .steps.weights import Weights
+from ..toolkit.harness.spec import Sampler
+from ..toolkit.steps.convergence import cut_off
+from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.estimate import Estimate
+from ..toolkit.steps.options import INIT, Box
+from ..toolkit.steps.proposals import ends_of
+from ..toolkit.steps.weights import Weights
 
 Points = Annotated[Count, Ge(8), Expected("a whole number, 8 or more")]
 # The marginal density at a face, over its average, at which a Gaussian loses 1% of its mass there.

@@ -12,16 +12,16 @@ from ..kernels import Array
 from ..kernels.samplers.weights import power_for
 from ..kernels.vector.streams import Streams
 from ..settings import Count, Expected
-from .harness.spec import by_budget, draw_and_move
-from .steps.convergence import few_behind_z
-from .steps.counted import Counted
-from .steps.estimate import Estimate
-from .steps.options import BUDGET, INIT, Init
-from .steps.resampling import choose
-from .steps.start import Start
-from .steps.tempering import stages_ahead
-from .steps.tuned_moves import TunedMoves
-from .steps.weights import Weights
+from ..toolkit.harness.spec import by_budget, draw_and_move
+from ..toolkit.steps.convergence import few_behind_z
+from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.estimate import Estimate
+from ..toolkit.steps.options import BUDGET, INIT, Init
+from ..toolkit.steps.resampling import choose
+from ..toolkit.steps.start import Start
+from ..toolkit.steps.tempering import stages_ahead
+from ..toolkit.steps.tuned_moves import TunedMoves
+from ..toolkit.steps.weights import Weights
 
 Particles = Annotated[Count, Ge(4), Expected("a whole number, 4 or more")]
 KEPT = 0.5  # the ESS that a rise of the power leaves, as a share of the particles that have weight

@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
+import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,4 +29,9 @@ def in_folder(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
             places[0] = Path.cwd()
             return call(*args, **kwargs)
 
-    return call
+    @functools.wraps(function, updated=())
+    def steps(*args: Any, **kwargs: Any) -> Iterator[Any]:
+        with ONE_AT_A_TIME, contextlib.chdir(folder):
+            yield from function(*args, **kwargs)
+
+    return steps if inspect.isgeneratorfunction(function) else call

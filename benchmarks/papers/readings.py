@@ -19,9 +19,9 @@ from aisbench.reporting.judge import replicates
 from aisbench.reporting.judge.published import paper_trials, printed
 from aisbench.reporting.judge.verdicts import judge, rounding
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.harness.spec import Sampler
 from aisbench.targets import TARGETS
 from aisbench.targets.base import Target
+from aisbench.toolkit.harness.spec import Sampler
 
 from ..common import show
 from . import variants as other

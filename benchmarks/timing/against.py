@@ -60,9 +60,10 @@ def checkout(revision: str) -> Iterator[Path | str]:
 
 def alone(cell: Cell) -> dict[str, Any]:
     job = cell.job
+    given = {k: v for k, v in job.chosen.items() if k != "T" or "budget" not in job.chosen}
     return {
         "target": {"name": job.target.name, **job.target.settings},
-        "algorithm": {"name": job.sampler.name, **job.chosen},
+        "algorithm": {"name": job.sampler.name, **given},
         "trace": job.trace,
     }
 

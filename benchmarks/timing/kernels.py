@@ -13,9 +13,9 @@ import numpy as np
 from aisbench.kernels import Array
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector.simd import LANES, ROOMY, fma, lane_sum, splat
-from aisbench.samplers.steps.history import History
-from aisbench.samplers.steps.proposals import Population
 from aisbench.targets.gaussian import Toy5
+from aisbench.toolkit.steps.history import History
+from aisbench.toolkit.steps.proposals import DiagonalPopulation
 
 from ..common import show, show_machine
 from .clock import in_turn, seconds
@@ -46,7 +46,7 @@ def repeated(function: Callable[[Array], Array], x: Array) -> Callable[[], objec
 
 
 def denominator(dim: int) -> Work:
-    q = Population(RNG.uniform(-4, 4, (1, dim, 512)), np.full((1, dim, 512), 5.0))
+    q = DiagonalPopulation(RNG.uniform(-4, 4, (1, dim, 512)), np.full((1, dim, 512), 5.0))
     return repeated(q.log_density, RNG.normal(0, 3, (1, dim, 2048))), 100 * 512 * 2048, dim + 5
 
 

@@ -17,9 +17,9 @@ from aisbench.execution.pool import Pool
 from aisbench.execution.worker import prepare_process
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector.streams import Streams
-from aisbench.samplers.mixture_pmc import em_step
-from aisbench.samplers.steps.weights import weigh
 from aisbench.targets.gaussian import ApisMixture, GaussianMixture, Toy5, WideMixture
+from aisbench.toolkit.steps.proposals import em_step
+from aisbench.toolkit.steps.weights import weigh
 
 from ..baselines import in_numpy, later_in_numpy, on_pypmc
 from ..common import show, show_machine

@@ -12,7 +12,7 @@ import dask
 import pytest
 from distributed import Client, Future, LocalCluster, Security, Status
 from distributed.comm import CommClosedError
-from support import cli, export, process, start, stored, wait_for, write
+from support import ROOT, cli, export, process, start, stored, wait_for, write
 
 import aisbench
 from aisbench.execution import roster
@@ -104,6 +104,18 @@ def test_a_cluster_gives_the_local_bits_though_a_worker_is_killed(here, cluster,
             remote = aisbench.load(aisbench.run(mapping, "remote", client=client))
             assert client.status == "running"
     assert remote.equals(aisbench.load(aisbench.run(mapping, "near", jobs=1)))
+
+
+def test_samplers_in_the_toolkit_give_the_local_bits(here, cluster):
+    address, folder, _ = cluster
+    code = (ROOT / "examples/own_sampler/classics.py").read_text("utf-8")
+    write("mine.py", code.replace("@sampler", "@sampler(batched=True)", 1))
+    own = "[{python: 'mine.py:lr_pmc'}, {python: 'mine.py:apis'}]"
+    write("c.yaml", f"{{target: toy5, algorithm: {own}, budget: 5000, trials: 9}}")
+    cli("run", "c.yaml", "--out", "local", "--jobs", 1)
+    with worker(address, folder):
+        cli("run", "c.yaml", "--out", "remote", "--scheduler", address)
+    assert export("remote") == export("local") and stored("local") == 18
 
 
 OTHER_AISBENCH = "import aisbench.version as v\nv.__version__ = '0.0.7'"

@@ -332,7 +332,7 @@ def test_a_worker_does_not_load_pydantic():
 
 def test_a_built_in_trial_loads_none_of_scipys_larger_parts():
     loaded = modules_after("import aisbench; aisbench.sample('toy5', algorithm='pmc')")
-    assert "aisbench.samplers.pmc" in loaded
+    assert "aisbench.samplers.papers.pmc" in loaded
     assert {"scipy.stats", "scipy.special", "scipy.interpolate"}.isdisjoint(loaded)
 
 

@@ -11,7 +11,7 @@ from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector import elementary
 from aisbench.kernels.vector.simd import LANES, load, store
 from aisbench.kernels.vector.streams import Streams
-from aisbench.samplers.steps.proposals import Population
+from aisbench.toolkit.steps.proposals import DiagonalPopulation
 
 close = np.testing.assert_allclose
 
@@ -112,7 +112,7 @@ def test_population_density_is_within_1e_4(dim, size, alike, offset, reach, scal
     own = rng.integers(size, size=203)
     widths = np.repeat([1, 2, 4, 7, 12, 40, 1000], 29)  # out into the far tails
     x = means[:, :, own] + sigma[:, :, own] * widths * rng.normal(size=(2, dim, 203))
-    actual = Population(means, sigma).log_density(np.ascontiguousarray(x))
+    actual = DiagonalPopulation(means, sigma).log_density(np.ascontiguousarray(x))
     close(actual, population_twin(x, means, sigma), rtol=1e-12, atol=1e-4)
 
 
@@ -146,7 +146,9 @@ def test_mixture_density(dim, df, offset):
 
 
 def test_student_population_density_and_draws():
-    q = Population(np.array([[[0.0, 3.0], [1.0, -2.0]]]), np.array([[[1.0, 2.0], [0.5, 3.0]]]), 4.0)
+    q = DiagonalPopulation(
+        np.array([[[0.0, 3.0], [1.0, -2.0]]]), np.array([[[1.0, 2.0], [0.5, 3.0]]]), 4.0
+    )
     x, log_own = q.draw(streams(), 4000)
     parts = [
         stats.multivariate_t(q.means[0, :, n], np.diag(q.sigma[0, :, n] ** 2), 4) for n in (0, 1)

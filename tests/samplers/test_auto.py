@@ -14,10 +14,10 @@ from aisbench.samplers.auto.proposal.draw import Proposal, apportion
 from aisbench.samplers.auto.proposal.fit import Fit, Part
 from aisbench.samplers.auto.proposal.mixtures import covariances, em, grow
 from aisbench.samplers.auto.proposal.pool import Aim
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.weights import Weights
 
 AUTO = SAMPLERS["auto"]
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)

@@ -14,10 +14,10 @@ from aisbench.samplers.auto.maps.regression import stepwise
 from aisbench.samplers.auto.maps.rotation import decorrelate, independent_axes
 from aisbench.samplers.auto.tempering.moves import Moves
 from aisbench.samplers.auto.tempering.particles import Particles
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.tempering import Points
 from aisbench.targets import TARGETS
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.tempering import Points
 
 approx = pytest.approx
 COUNT = 4000

@@ -14,11 +14,11 @@ from aisbench.samplers.auto.climbing.climb import climb
 from aisbench.samplers.auto.climbing.gradients import match_gradients
 from aisbench.samplers.auto.climbing.surface import Surface
 from aisbench.samplers.auto.tally import Tally
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.weights import Weights
 from aisbench.targets import TARGETS
 from aisbench.targets.gaussian import rotated
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("error::aisbench.UnreliableWeightsWarning")

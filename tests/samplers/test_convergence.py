@@ -9,7 +9,7 @@ from scipy.special import hyp1f1
 from support import cli, write
 
 import aisbench
-from aisbench.samplers.steps.convergence import barren_spell, drift, lost_mass
+from aisbench.toolkit.steps.convergence import barren_spell, drift, lost_mass
 
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 

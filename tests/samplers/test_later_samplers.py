@@ -2,25 +2,26 @@
 
 import numpy as np
 import pytest
-from support import seeds, trials
+from support import as_a_sampler_sees, seeds, streams, trials
 
-from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.cais import adapted
-from aisbench.samplers.gramis import next_means
-from aisbench.samplers.o_pmc import optimised
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.weights import Weights, temper_to
+from aisbench.samplers.papers.cais import adapted
+from aisbench.samplers.papers.gramis import next_means
+from aisbench.samplers.papers.o_pmc import optimised
 from aisbench.targets import TARGETS
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit import FullPopulation, SeparatePopulation
+from aisbench.toolkit.parts.random import OfOneTrial
+from aisbench.toolkit.steps.weights import Weights, temper_to
 
 approx = pytest.approx
 
 
-def gaussians(means, sigma):
-    means = np.array(means, float).reshape(1, len(means), -1)
-    weights = np.full(means.shape[:2], 1 / means.shape[1])
-    return Mixture.diagonal(weights, means, np.reshape(sigma, (1, -1, 1)) + 0 * means)
+def gaussians(target, means, sigma):
+    means = np.array(means, float).reshape(len(means), -1)
+    init, rng = {"points": means.tolist()}, OfOneTrial(streams())
+    covariances = np.reshape(sigma, (-1, 1, 1)) ** 2 * np.eye(target.dim)
+    return FullPopulation.start(target, rng, len(means), init, 1).at(means, covariances)
 
 
 def test_gramis_step():
@@ -28,17 +29,21 @@ def test_gramis_step():
 
     The means are 5 apart in 2-D, so each is pushed by 0.5 (m - m_j) / 25.
     """
-    target = Counted(TARGETS["gaussian_mixture"](weights=[1], means=[[0, 0]], covariances=[1]))
-    means = next_means(target, gaussians([[3, 0], [0, 4]], [1, 2.5]), 0.5)
-    assert approx(np.array([[0.06, -0.08], [-0.06, 4 - 6.25 + 0.08]])) == means[0].T
-    assert (target.evaluations, target.gradient_evaluations) == (2 + 2 + 1 + 1, 2)
+    target = as_a_sampler_sees(
+        TARGETS["gaussian_mixture"](weights=[1], means=[[0, 0]], covariances=[1])
+    )
+    means = next_means(target, gaussians(target, [[3, 0], [0, 4]], [1, 2.5]), 0.5)
+    assert approx(np.array([[0.06, -0.08], [-0.06, 4 - 6.25 + 0.08]])) == means
+    assert (target._counted.evaluations, target._counted.gradient_evaluations) == (2 + 2 + 1 + 1, 2)
 
 
 def test_gramis_plain_step_needs_no_search():
-    target = Counted(TARGETS["gaussian_mixture"](weights=[1], means=[[0, 0]], covariances=[1]))
-    means = next_means(target, gaussians([[3, 0], [0, 4]], [1, 2.5]), 0, 0.1)
-    assert approx(np.array([[2.7, 0], [0, 3.6]])) == means[0].T
-    assert (target.evaluations, target.gradient_evaluations) == (0, 2)
+    target = as_a_sampler_sees(
+        TARGETS["gaussian_mixture"](weights=[1], means=[[0, 0]], covariances=[1])
+    )
+    means = next_means(target, gaussians(target, [[3, 0], [0, 4]], [1, 2.5]), 0, 0.1)
+    assert approx(np.array([[2.7, 0], [0, 3.6]])) == means
+    assert (target._counted.evaluations, target._counted.gradient_evaluations) == (0, 2)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +54,9 @@ def test_gramis_repulsion_decays_or_stays(monkeypatch, settings, strengths):
 
     def staying(target, q, strength, *others, **named):
         seen.append(strength)
-        return q.centres
+        return q.means
 
-    monkeypatch.setattr("aisbench.samplers.gramis.next_means", staying)
+    monkeypatch.setattr("aisbench.samplers.papers.gramis.next_means", staying)
     trials("gramis", TARGETS["toy5"](), T=3, repulsion=0.5, **settings)
     assert seen == approx(strengths)
 
@@ -80,13 +85,13 @@ def test_o_pmc_step():
     At 0.5 those are -0.8 and 0.96. At 0.75 they are -0.96 and 0.3584, and the step is halved once.
     At 2 the curvature is of the wrong sign, and the old variance of 4 serves.
     """
-    target = Counted(FunctionTarget(lambda x: -np.log1p(x[:, 0] ** 2), 1))
-    q = gaussians([0.5, 0.75, 2], [9, 9, 2])
-    new = optimised(target, q, target(q.centres))
+    target = as_a_sampler_sees(FunctionTarget(lambda x: -np.log1p(x[:, 0] ** 2), 1))
+    q = gaussians(target, [0.5, 0.75, 2], [9, 9, 2])
+    new = optimised(target, q, target.log_density(q.means))
     variances = np.array([1 / 0.96, 0.5 / 0.3584, 4])
-    assert new.cholesky.ravel() ** 2 == approx(variances, rel=1e-5)
+    assert new.covariances.ravel() == approx(variances, rel=1e-5)
     assert new.means.ravel() == approx(q.means.ravel() - variances * [0.8, 0.96, 0.8], rel=1e-5)
-    assert new.log_det.ravel() == approx(0.5 * np.log(variances), abs=1e-5)
+    assert new._q.log_det.ravel() == approx(0.5 * np.log(variances), abs=1e-5)
 
 
 @pytest.mark.parametrize(("least", "variance"), [(2, 6.3), (3, 1.25)])
@@ -95,10 +100,14 @@ def test_cais_step(least, variance):
 
     Their scatter about 0 is (1 + 8 + 54) / 10. Clipped at the third largest, they are equal.
     """
-    x, weights = np.array([[[0.0, 1, 2, 3]]]), Weights(np.log([[1, 1, 2, 6]]))
-    new, collapsed = adapted(gaussians([0], [5]), x, weights, least, "clip")
-    assert (new.means.item(), new.cholesky.item() ** 2) == approx((2.3, variance))
-    assert not collapsed
+    x, rng = np.arange(4.0), OfOneTrial(streams())
+    log_pi = np.log([1, 1, 2, 6]) - x**2 / 50
+    target = as_a_sampler_sees(FunctionTarget(lambda at: np.interp(at[:, 0], x, log_pi), 1))
+    q = SeparatePopulation.start(target, rng, 1, {"points": [[0]]}, 5)
+    rng.streams.normal = lambda *shape: x.reshape(1, *shape) / 5
+    new = adapted(q, q.draw(target, rng, 4)[1], least, "clip")
+    assert (new.means.item(), new._q.each.cholesky.item() ** 2) == approx((2.3, variance))
+    assert not target._out.collapses
 
 
 def test_tempering_reaches_the_wanted_ess():

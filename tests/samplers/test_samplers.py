@@ -7,9 +7,9 @@ from support import OURS, trials, z_score
 
 from aisbench import TargetError
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.steps.proposals import Population
 from aisbench.targets.gaussian import GaussianMixture, Toy5
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.proposals import DiagonalPopulation
 
 ADAPTIVE = sorted(OURS - {"exact", "quadrature"})
 every_sampler = pytest.mark.parametrize("name", ADAPTIVE)
@@ -73,8 +73,8 @@ def test_z_is_unbiased_even_with_a_few_samples(name):
 
 
 def test_the_bias_test_catches_a_wrong_denominator(monkeypatch):
-    right = Population.log_density
-    monkeypatch.setattr(Population, "log_density", lambda q, x: right(q, x) + 0.08)
+    right = DiagonalPopulation.log_density
+    monkeypatch.setattr(DiagonalPopulation, "log_density", lambda q, x: right(q, x) + 0.08)
     results = trials("apis", SKEWED, 6000, **modest("apis", N=3, sigma=3, budget=60))
     assert abs(z_score(np.exp(results["log_z"]), 1)) > 4
 

@@ -8,9 +8,9 @@ from support import streams
 import aisbench
 from aisbench.kernels.samplers.mixture import Mixture, log_normaliser
 from aisbench.kernels.samplers.weighted_population import WeightedPopulation
-from aisbench.samplers.steps.history import History
-from aisbench.samplers.steps.proposals import refit
 from aisbench.targets.gaussian import GaussianMixture, Toy5
+from aisbench.toolkit.steps.history import History
+from aisbench.toolkit.steps.proposals import refit
 
 close = np.testing.assert_allclose
 

@@ -6,14 +6,14 @@ from scipy import signal, stats
 from support import streams, trials, z_score
 
 import aisbench
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.diagnostics import autocorrelation_time
-from aisbench.samplers.steps.start import Start
-from aisbench.samplers.steps.tempering import Points
-from aisbench.samplers.steps.tuned_moves import TunedMoves
-from aisbench.samplers.steps.weights import Weights
 from aisbench.samplers.tempered import _next_power
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.diagnostics import autocorrelation_time
+from aisbench.toolkit.steps.start import Start
+from aisbench.toolkit.steps.tempering import Points
+from aisbench.toolkit.steps.tuned_moves import TunedMoves
+from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
 both = pytest.mark.parametrize("name", ["tempered_smc", "annealed_is"])

@@ -11,17 +11,22 @@ from support import ROOT, seeds, streams, trials, z_score
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.samplers.smh import replace_members
 from aisbench.kernels.vector.streams import Streams
-from aisbench.samplers.gapis import gradient_step
-from aisbench.samplers.mixture_pmc import em_step
-from aisbench.samplers.multiscale_pmc import allot
-from aisbench.samplers.steps import moves
-from aisbench.samplers.steps.climbing import with_curvature
-from aisbench.samplers.steps.counted import Counted
-from aisbench.samplers.steps.estimate import Estimate
-from aisbench.samplers.steps.proposals import Population, refit
-from aisbench.samplers.steps.weights import Weights
+from aisbench.samplers.papers.gapis import gradient_step
+from aisbench.samplers.papers.multiscale_pmc import allot
 from aisbench.targets.gaussian import GaussianMixture, Toy5
 from aisbench.targets.readout import Readout
+from aisbench.toolkit.steps import moves
+from aisbench.toolkit.steps.climbing import with_curvature
+from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.estimate import Estimate
+from aisbench.toolkit.steps.proposals import (
+    DiagonalPopulation,
+    em_step,
+    local_means,
+    refit,
+    resampled,
+)
+from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
 
@@ -49,25 +54,25 @@ class Scripted:
 
 
 # Two proposals with two samples each: the first drew 1 and 3, the second 10 and 20.
-TWO = Population(line(0, 15), line(1, 1))
+TWO = DiagonalPopulation(line(0, 15), line(1, 1))
 X = line(1, 10, 3, 20)
 
 
 def test_apis_moves_each_mean_to_the_average_of_its_own_samples():
-    assert TWO.local_means(X, weights_of(1, 4, 3, 1).log) == approx(line(2.5, 12))
-    assert TWO.local_means(X, weights_of(1, 0, 3, 0).log) == approx(line(2.5, 15))
+    assert local_means(X, weights_of(1, 4, 3, 1).log, TWO.means) == approx(line(2.5, 12))
+    assert local_means(X, weights_of(1, 0, 3, 0).log, TWO.means) == approx(line(2.5, 15))
 
 
 def test_global_and_local_resampling():
     weights, rng = weights_of(1, 4, 3, 2), Scripted([0.45, 0.7])
     # Cumulative shares are 0.1, 0.5, 0.8, 1 overall, and 1/4, 1 and 2/3, 1 by proposal.
-    assert TWO.resampled(X, weights, TWO.means, rng, "global", "multinomial") == approx(line(10, 3))
-    assert TWO.resampled(X, weights, TWO.means, rng, "local", "multinomial") == approx(line(3, 20))
+    assert resampled(X, weights, TWO.means, rng, "global", "multinomial") == approx(line(10, 3))
+    assert resampled(X, weights, TWO.means, rng, "local", "multinomial") == approx(line(3, 20))
 
 
 @pytest.mark.parametrize("scope", ["global", "local"])
 def test_resampling_without_a_weight_keeps_the_means(scope):
-    kept = TWO.resampled(X, weights_of(0, 0, 0, 0), TWO.means, streams(), scope, "multinomial")
+    kept = resampled(X, weights_of(0, 0, 0, 0), TWO.means, streams(), scope, "multinomial")
     assert np.array_equal(kept, TWO.means)
 
 
@@ -110,9 +115,9 @@ def test_the_rule_for_failed_updates(totals, variances, weights, means, sigma, c
 
 def test_gapis_step():
     # The means are 2 apart, so each is pushed outwards by 0.4 * 2 / 2^3.
-    moved = gradient_step(line(0, 2), line(1, -3), 0.5, 0.4)
-    assert moved == approx(line(0 + 0.5 - 0.1, 2 - 1.5 + 0.1))
-    assert gradient_step(line(0, 2), line(np.nan, 0), 1, 0).tolist() == [[[0, 2]]]
+    moved = gradient_step(line(0, 2).mT, line(1, -3).mT, 0.5, 0.4)
+    assert moved == approx(line(0 + 0.5 - 0.1, 2 - 1.5 + 0.1).mT)
+    assert gradient_step(line(0, 2).mT, line(np.nan, 0).mT, 1, 0).tolist() == [[[0], [2]]]
 
 
 def test_gapis_takes_the_hessian_only_where_it_is_negative_definite():

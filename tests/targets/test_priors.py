@@ -11,9 +11,9 @@ from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import aisbench
-from aisbench.samplers.steps.counted import Counted
 from aisbench.targets.differences import differences
 from aisbench.targets.user.function import FunctionTarget
+from aisbench.toolkit.steps.counted import Counted
 
 approx, N = pytest.approx, stats.norm
 pytestmark = pytest.mark.filterwarnings("error::aisbench.UnreliableWeightsWarning")

@@ -10,9 +10,9 @@ from support import OURS, cli, frame, write
 
 import aisbench
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.steps.counted import Counted
 from aisbench.targets.user.function import FunctionTarget
 from aisbench.targets.user.results import without_sentinels
+from aisbench.toolkit.steps.counted import Counted
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("error::aisbench.UnreliableWeightsWarning")
@@ -300,7 +300,7 @@ def test_the_command_prints_a_summary_and_any_warning(model, here):
 
 
 def test_a_short_run_is_held_to_a_lower_pareto_k():
-    from aisbench.samplers.steps.diagnostics import distrust
+    from aisbench.toolkit.steps.diagnostics import distrust
 
     assert "over 0.57" in distrust(30, 0.6, 200, 200)
     assert distrust(30, 0.55, 200, 200) is None

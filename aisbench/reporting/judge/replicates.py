@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels import Array
-from ...samplers.steps.diagnostics import pareto_k
+from ...toolkit.steps.diagnostics import pareto_k
 from ..values.statistics import terms_of
 
 DRAWS = 10_000

@@ -6,10 +6,10 @@ from ...config.experiment import bundled
 from ...config.recipes import plugins
 from ...config.yamlfile import read_file
 from ...samplers import SAMPLERS
-from ...samplers.steps.meanings import MEANINGS
 from ...settings import Setting, settings_of, spell
 from ...targets import TARGETS
 from ...targets.meanings import MEANINGS as TARGET_MEANINGS
+from ...toolkit.steps.meanings import MEANINGS
 from .text import Screen, folded
 
 _INDENT = 22

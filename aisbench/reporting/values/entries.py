@@ -9,8 +9,8 @@ import numpy as np
 from ...config.recipes import digest_of
 from ...config.shares import SCORING
 from ...kernels import Array
-from ...samplers.steps.diagnostics import LEAST_ESS
 from ...settings import spell
+from ...toolkit.steps.diagnostics import LEAST_ESS
 from .metrics import METRICS, entry_values, metric_for
 from .statistics import Estimate, estimate, of_share, over_data_sets
 from .tuning import best_pilot, held_out, over_targets

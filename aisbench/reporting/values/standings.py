@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from ...samplers.steps.diagnostics import LEAST_ESS
+from ...toolkit.steps.diagnostics import LEAST_ESS
 from .entries import Data
 from .metrics import METRICS
 

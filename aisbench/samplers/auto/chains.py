@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
-from ..steps.counted import Counted
+from ...toolkit.steps.counted import Counted
 from .start import Region
 
 SCOUTING, SETTLING = 12, 28  # sweeps of all chains, and then of those that go on

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.samplers.moments import weighted_moments
-from ..steps.counted import Counted
-from ..steps.eigen import eigh
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.eigen import eigh
 from .proposal.pool import Aim
 
 SPARE = 0.1  # the share of what is left that a check may take

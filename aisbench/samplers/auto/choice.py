@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..steps.counted import Counted
+from ...toolkit.steps.counted import Counted
 from .chains import explore
 from .checks import flat_coordinate, noise
 from .climbing.gradients import match_gradients

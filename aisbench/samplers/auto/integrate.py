@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels import Array
-from ..steps.counted import Counted
-from ..steps.estimate import Estimate
-from ..steps.weights import weigh
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.weights import weigh
 from .proposal.draw import Proposal
 from .proposal.fit import Fit
 from .tally import Tally

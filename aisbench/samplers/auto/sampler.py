@@ -8,10 +8,10 @@ import numpy as np
 
 from ...kernels.vector.streams import Streams, child_seed
 from ...settings import Count, Expected, Positive, Settings
-from ..harness.spec import by_budget
-from ..steps.counted import Counted
-from ..steps.estimate import Estimate
-from ..steps.options import BUDGET, INIT, Init
+from ...toolkit.harness.spec import by_budget
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.options import BUDGET, INIT, Init
 from .choice import Choice
 from .integrate import SCRAMBLINGS, Errors, Integral
 from .start import Region

@@ -7,9 +7,9 @@ import numpy as np
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.vector.streams import Streams
-from ..steps.counted import Counted
-from ..steps.options import Init
-from ..steps.start import DRAWS, Start, draws_of
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.options import Init
+from ...toolkit.steps.start import DRAWS, Start, draws_of
 
 INSIDE = 0.125  # the share of starts that come from `init` itself
 WIDEST = 16.0  # the others are scattered at up to this many times its spread

@@ -7,8 +7,8 @@ import numpy as np
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.samplers.moments import responsibility_moments
-from ..steps.estimate import Mode
-from ..steps.weights import Weights
+from ...toolkit.steps.estimate import Mode
+from ...toolkit.steps.weights import Weights
 
 DF = 30.0  # of the modes' densities; with Gaussians, the widest would get every far sample
 

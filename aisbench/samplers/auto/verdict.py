@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
-from ..steps.diagnostics import PROBABLY_WRONG
+from ...toolkit.steps.diagnostics import PROBABLY_WRONG
 from .climbing.offers import Census
 from .climbing.peaks import ENOUGH_STARTS
 from .integrate import Errors

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
-from ..steps.convergence import cut_off
-from ..steps.counted import Counted, PointTarget
-from ..steps.estimate import Estimate
-from ..steps.options import BUDGET, Init
-from ..steps.start import Start
-from ..steps.weights import Weights
+from ...toolkit import Target
+from ...toolkit.steps.convergence import cut_off
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.options import BUDGET, Init
+from ...toolkit.steps.start import Start
+from ...toolkit.steps.weights import Weights
 
 _REACH = 7.5  # deviations of the start, past which the cube has hardly any floats left
 
@@ -52,8 +53,8 @@ class Nested:
     For a model with independent priors, those are its own prior and likelihood.
     """
 
-    def __init__(self, target: Counted, rng: Streams, init: Init) -> None:
-        self._target, self._start = PointTarget(target), Start.of(target, rng, init)
+    def __init__(self, target: Counted, rng: Streams, out: Estimate, init: Init) -> None:
+        self._target, self._start = Target(target, rng, out), Start.of(target, rng, init)
 
     def from_cube(self, u: Array) -> Array:
         return self._start.from_cube(u.T).T

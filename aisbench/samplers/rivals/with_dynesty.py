@@ -8,10 +8,10 @@ from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...settings import Count, Expected, Settings
 from ...targets.base import Target
-from ..harness.spec import by_budget
-from ..steps.counted import Counted
-from ..steps.estimate import Estimate
-from ..steps.options import BUDGET, INIT, Init
+from ...toolkit.harness.spec import by_budget
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.options import BUDGET, INIT, Init
 from .bridge import Nested, Rationed, Stalled, failing_quietly, report, report_nothing
 
 # By itself it walks from 10 coordinates on, and below that widens its ellipsoids by a bootstrap.
@@ -47,7 +47,7 @@ def dynesty(
     """With N live points, until its own rule stops it or the budget is spent."""
     from dynesty import NestedSampler
 
-    model = Nested(target, rng, init)
+    model = Nested(target, rng, out, init)
 
     def log_likelihood(point: Array) -> float:
         if target.spent >= budget:

@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from ... import toolkit
 from ...errors import InputError
 from ...kernels.vector.streams import Streams
 from ...settings import Count, Settings
 from ...targets.base import Target
-from ..harness.spec import by_budget, draw_and_move
-from ..steps.counted import Counted, PointTarget
-from ..steps.estimate import Estimate
-from ..steps.options import BUDGET, INIT, Init
-from ..steps.start import Start
+from ...toolkit.harness.spec import by_budget, draw_and_move
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.options import BUDGET, INIT, Init
+from ...toolkit.steps.start import Start
 from .bridge import failing_quietly, seed_of
 
 SETTLED = 10  # autocorrelation times in a chain, whose first half has then forgotten its start
@@ -28,7 +29,7 @@ def emcee(
     """With N walkers. The first half of their steps is discarded. It has no estimate of Z."""
     from emcee import EnsembleSampler, State
 
-    log_density = PointTarget(target).log_density
+    log_density = toolkit.Target(target, rng, out).log_density
     first = Start.of(target, rng, init).draw(rng, N).T
     state = State(first, random_state=np.random.RandomState(seed_of(rng)).get_state())
     steps = budget // N - 1

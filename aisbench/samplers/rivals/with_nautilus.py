@@ -8,10 +8,10 @@ from ...errors import InputError
 from ...kernels.vector.streams import Streams
 from ...settings import Count, Settings
 from ...targets.base import Target
-from ..harness.spec import by_budget
-from ..steps.counted import Counted
-from ..steps.estimate import Estimate
-from ..steps.options import BUDGET, INIT, Init
+from ...toolkit.harness.spec import by_budget
+from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.estimate import Estimate
+from ...toolkit.steps.options import BUDGET, INIT, Init
 from .bridge import Nested, Rationed, Stalled, report, report_nothing
 
 BATCH = 100  # its own default. It looks at its limit only between batches
@@ -43,7 +43,7 @@ def nautilus(
     """With N live points. It spends the whole budget, and discards its exploration if it can."""
     from nautilus import Sampler
 
-    model = Nested(target, rng, init)
+    model = Nested(target, rng, out, init)
     sampler = Sampler(
         model.from_cube,
         model.log_likelihood,

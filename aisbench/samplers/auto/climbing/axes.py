@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from ....kernels import Array
-from ...steps.eigen import eigh
+from ....toolkit.steps.eigen import eigh
 from ..maps.layers import Affine, Map
 from ..maps.stretches import Curves
 from .laplace import derivatives, newton_cost

@@ -7,7 +7,7 @@ import numpy as np
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
 from ....targets.base import Geometry
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from ..proposal.mixtures import covariances, given_one
 
 

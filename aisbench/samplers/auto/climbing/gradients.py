@@ -4,8 +4,8 @@ import numpy as np
 
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
-from ...steps.counted import Counted
-from ...steps.eigen import eigh
+from ....toolkit.steps.counted import Counted
+from ....toolkit.steps.eigen import eigh
 
 SHARES = (0.15, 0.2, 0.25, 0.4)  # of the allowance, for each step
 _MOST_PAIRS = 20  # of samples in the last step, for each coordinate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels import Array
-from ...steps.eigen import eigh
+from ....toolkit.steps.eigen import eigh
 from .surface import Surface, coarse
 
 ITERATIONS = 12

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from ..maps.layers import Map
 from ..maps.learn import Learner
 from ..maps.stretches import Curves, Stretch

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....kernels import Array
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from ..start import Region
 from .peaks import Peak
 from .surface import Surface

@@ -7,7 +7,7 @@ from those that the peaks found so far cannot explain.
 import numpy as np
 
 from ....kernels import Array
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from ..start import Region
 from .climb import climb, longest_cost, step_cost
 from .laplace import newton_cost

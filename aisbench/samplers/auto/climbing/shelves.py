@@ -6,7 +6,7 @@ A weak signal under a log-uniform prior has such a shelf, over all amplitudes to
 import numpy as np
 
 from ....kernels.samplers.mixture import Mixture
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from ..proposal.mixtures import covariances, given_one, joined, select
 
 LINE = np.linspace(-3, 3, 19)  # of a free coordinate, which is 99.7% of its prior

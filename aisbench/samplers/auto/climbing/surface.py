@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....kernels import Array
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 
 _LARGEST_LOG = 200.0
 _NEAREST = 1e-80  # to a wall, for a point that lies on it or beyond

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....kernels import Array
-from ...steps.eigen import eigh
+from ....toolkit.steps.eigen import eigh
 from .layers import Affine, Cloud
 
 MOST_STEPS = 20

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....kernels import Array
-from ...steps.eigen import eigh
+from ....toolkit.steps.eigen import eigh
 from .layers import Affine, Cloud
 
 MOST_STEPS, SETTLED = 25, 0.5  # the steps end at this gain in the log likelihood of all points

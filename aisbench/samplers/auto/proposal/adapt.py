@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ...steps.counted import Counted
+from ....toolkit.steps.counted import Counted
 from .draw import Proposal
 from .fit import Fit
 from .pool import Pool

@@ -7,8 +7,8 @@ import numpy as np
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
 from ....kernels.samplers.moments import responsibility_moments
-from ...steps.proposals import refit
-from ...steps.weights import Weights
+from ....toolkit.steps.proposals import refit
+from ....toolkit.steps.weights import Weights
 
 EM_STEPS = 6
 SETTLED = 2e-4  # EM stops at this change in the average log density

@@ -7,7 +7,7 @@ import numpy as np
 from ....kernels import Array
 from ....kernels.samplers.mixture import Mixture
 from ....kernels.samplers.moments import weighted_moments
-from ...steps.weights import Weights, clip, temper_to
+from ....toolkit.steps.weights import Weights, clip, temper_to
 from ..maps.layers import Cloud, Map
 from .draw import Proposal
 from .fit import Fit

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....kernels import Array
-from ...steps.tempering import Points, shares_by_worth
+from ....toolkit.steps.tempering import Points, shares_by_worth
 from ..maps.layers import Map
 
 ACCEPTED = 0.35  # the share of its moves that each kind aims to have accepted

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....kernels import Array
-from ...steps.tempering import Points
-from ...steps.weights import Weights
+from ....toolkit.steps.tempering import Points
+from ....toolkit.steps.weights import Weights
 from ..maps.layers import Cloud, systematic
 
 

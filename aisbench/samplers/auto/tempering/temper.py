@@ -6,8 +6,8 @@ The particles follow start^(1 - power) target^power, as the power rises from 0 t
 import numpy as np
 
 from ....kernels import Array
-from ...steps.counted import Counted
-from ...steps.tempering import Points, stages_ahead
+from ....toolkit.steps.counted import Counted
+from ....toolkit.steps.tempering import Points, stages_ahead
 from ..maps.layers import Map
 from ..maps.learn import Learner
 from ..maps.unbend import unbendings

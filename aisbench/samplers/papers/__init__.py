@@ -1,0 +1,1 @@
+"""The papers' samplers. Each is written in the public toolkit alone, as a user's would be."""

@@ -1,1 +1,0 @@
-"""What samplers are built from: draw, weigh, resample, move and estimate."""

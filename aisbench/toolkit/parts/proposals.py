@@ -1,0 +1,157 @@
+"""N proposals of equal weight, each of which draws as many samples as the others."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, TargetError
+from ...kernels import Array
+from ...kernels.samplers.resampling import take
+from ..steps import resampling
+from ..steps.options import USUAL
+from ..steps.proposals import DiagonalPopulation, check_init, local_means, resampled
+from .axes import Axes
+from .random import Random
+from .samples import Draws, Weighted, one_of
+from .target import Target
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """N resampled points `x`, and the `index` of each among the samples.
+
+    Where no sample has weight, the index is -1 and the point is the proposal's mean.
+    """
+
+    x: Array
+    index: Array
+
+    def take(self, values: Array, otherwise: Array | float) -> Array:
+        """Of one value for each sample, those of the chosen."""
+        starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+        taken = values.take(starts + self.index)  # which is several times as fast as along an axis
+        return np.where(self.index < 0, otherwise, taken) if self.index.min() < 0 else taken
+
+
+class Proposals(ABC):
+    """What all populations can do. Sample `i` is one of proposal `i % N`."""
+
+    _axes: Axes
+    _means: Array  # (B, D, N)
+    _size: int
+    _q: Any
+
+    @property
+    def means(self) -> Array:
+        return self._axes.made(self._means)
+
+    def log_density(self, x: Array) -> Array:
+        """Of the equal mixture of all N."""
+        return self._axes.shown(self._q.log_density(self._axes.columns(x, "log_density")))
+
+    def weigh(self, draws: Draws, weighting: Any = "dm") -> Weighted:
+        """The target over each sample's own proposal, over all N, or over its group."""
+        if weighting == "dm":
+            return Weighted(draws, self._q.log_density(draws._x), self._q)
+        self._check_own(draws)
+        if weighting == "standard":
+            is_known = draws._drawer is self._q and draws._log_own is not None
+            log_q = draws._log_own if is_known else self._log_group(draws._x, self._size)
+        elif isinstance(weighting, dict) and self._size % weighting["groups"] == 0:
+            log_q = self._log_group(draws._x, weighting["groups"])
+        else:
+            raise TargetError(
+                f"weighting is standard, dm, or {{groups: G}} where G divides N; not {weighting!r}"
+            )
+        assert log_q is not None
+        return Weighted(draws, log_q, self._q)
+
+    @abstractmethod
+    def _log_group(self, x: Array, groups: int) -> Array:
+        """The mixture of the N / groups adjacent proposals around each sample's own."""
+
+    def local_means(self, weighted: Weighted) -> Array:
+        """Each proposal's weighted average of its own samples; its mean if none has weight."""
+        self._check_own(weighted.draws)
+        return self._axes.made(local_means(weighted._x, weighted._log_w, self._means))
+
+    def resample(
+        self, rng: Random, weighted: Weighted, scope: str = "global", scheme: str = "multinomial"
+    ) -> Array:
+        """N of all the samples, or one of each proposal's own. They become the cloud."""
+        cloud = self._resampled(rng, weighted, weighted._x, self._means, scope, scheme)
+        weighted._root._cloud = cloud
+        return self._axes.made(cloud)
+
+    def choose(
+        self, rng: Random, weighted: Weighted, scope: str = "global", scheme: str = "multinomial"
+    ) -> Chosen:
+        """As `resample`, for a sampler that needs to know which were chosen. It sets no cloud."""
+        x, weights, old = weighted._x, weighted._weights, self._means
+        if scope == "global":
+            scheme = one_of(scheme, resampling.SCHEMES)
+            index = resampling.choose(weights, self._size, rng.streams, scheme)
+            points = take(x, index, weights.top, old)
+            index[weights.top == -np.inf] = -1
+        else:
+            x, old = _numbered(x, np.arange(x.shape[2])), _numbered(old, -1)
+            chosen = self._resampled(rng, weighted, x, old, scope, scheme)
+            points, index = chosen[:, :-1].copy(), chosen[:, -1].astype(int)
+        return Chosen(self._axes.made(points), self._axes.shown(index))
+
+    def _resampled(
+        self, rng: Random, weighted: Weighted, x: Array, old: Array, scope: str, scheme: str
+    ) -> Array:
+        how = one_of(scope, ("global", "local")), one_of(scheme, resampling.SCHEMES)
+        if scope == "local":
+            self._check_own(weighted.draws)
+        return resampled(x, weighted._weights, old, rng.streams, *how)
+
+    def _check_own(self, draws: Draws) -> None:
+        if draws._in_turn_of != self._size:
+            raise TargetError(f"these are no draws of {self._size} proposals in turn")
+
+
+def _numbered(points: Array, numbers: Array | int) -> Array:
+    batch, dim, count = points.shape
+    both = np.empty((batch, dim + 1, count))
+    both[:, :-1], both[:, -1] = points, numbers
+    return both
+
+
+@lru_cache(2)
+def in_turn(N: int, K: int) -> Array:
+    """The labels of K samples from each of N proposals."""
+    return np.tile(np.arange(N), (1, K))
+
+
+def started(
+    target: Target, rng: Random, N: int, init: Any, sigma: Any, df: Any
+) -> DiagonalPopulation:
+    """A sampler may pass values of its own, which no setting has checked."""
+    has_one_kind = isinstance(init, dict) and len(init) == 1
+    is_prior = isinstance(init, str) and init == "prior"
+    if not (is_prior or has_one_kind and init.keys() <= {"uniform", "normal", "points"}):
+        raise InputError(f"init: {init!r} is not valid; expected {USUAL['init'].expected}")
+    check_init(init, checked_count(N), target._counted)
+    if not (isinstance(sigma, dict) or np.ndim(sigma) == 0 and 0 < sigma < np.inf):
+        raise InputError(f"sigma: {sigma!r} is not valid; expected {USUAL['sigma'].expected}")
+    return DiagonalPopulation.start(target._counted, rng.streams, N, init, sigma, df)
+
+
+def checked_count(K: int) -> int:
+    if not isinstance(K, int | np.integer) or K < 1:
+        raise TargetError(
+            f"a number of proposals or samples is a whole number, 1 or more, not {K!r}"
+        )
+    return int(K)
+
+
+def apportion(shares: Array, N: int) -> Array:
+    """`(N,)` numbers of kinds, in order, each of which occurs as nearly as can be by its share."""
+    rows = np.array(shares, float, ndmin=2)
+    kinds = resampling.stratified(rows, np.full((len(rows), N), 0.5))
+    return kinds.reshape(*np.shape(shares)[:-1], N)

@@ -1,0 +1,106 @@
+"""The target as a sampler sees it: every evaluation counted, and every result checked."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ...errors import TargetError
+from ...kernels import Array
+from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.weights import are_densities
+from ...targets.base import Target, not_a_density
+from ...targets.differences import differences
+
+
+class BudgetSpent(BaseException):
+    """It ends a run, and is no `Exception`, so that a sampler's own handlers let it pass."""
+
+
+class Counted:
+    """Counts are for each trial. A Hessian counts as D gradients."""
+
+    def __init__(self, target: Target, single: bool = False, budget: float = np.inf) -> None:
+        self._target, self._budget = target, budget
+        self._log_density = target.log_density_single if single else target.log_density
+        self.dim, self.prior, self.exact = target.dim, target.prior, target.exact
+        self.bounds, self.geometry = target.bounds, target.geometry
+        self.audit_cost = target.audit_cost
+        self.has_gradient, self.has_hessian = target.has_gradient, target.has_hessian
+        self.evaluations = self.gradient_evaluations = 0
+
+    @property
+    def spent(self) -> int:
+        """Evaluations of the density and of the gradient together."""
+        return self.evaluations + self.gradient_evaluations
+
+    @property
+    def left(self) -> float:
+        """Of the budget, for a sampler whose cost is not known ahead."""
+        return self._budget - self.evaluations
+
+    def _charge(self, count: int) -> None:
+        if count > self._budget - self.evaluations:
+            raise BudgetSpent
+        self.evaluations += count
+
+    def __call__(self, x: Array, in_full: bool = False) -> Array:
+        """`(B, M)` log densities at `(B, D, M)` points; `in_full`, without float32."""
+        self._charge(x.shape[2])
+        log_pi = np.ascontiguousarray(
+            (self._target.log_density if in_full else self._log_density)(x)
+        )
+        if not are_densities(log_pi):
+            raise TargetError(not_a_density(x, log_pi))
+        return log_pi
+
+    def name(self, row: int) -> str:
+        """Of a coordinate, as the user knows it."""
+        return self._target.coordinate_name(row)
+
+    def audit(self) -> None:
+        """What follows the end of a run, for one that then goes on."""
+        self.evaluations += self._target.audit(is_last=False)
+
+    def widened(self, factor: float) -> Callable[[Array], Array]:
+        """The log density of a mixture with each component so much wider. It counts as well."""
+        assert isinstance(self.exact, Mixture)  # checked with the settings
+        wider = self.exact.widened(factor)
+
+        def log_density(x: Array) -> Array:
+            self._charge(x.shape[2])
+            return wider.log_density(x)
+
+        return log_density
+
+    def gradient(self, x: Array) -> Array:
+        """The target's own gradient; without one, central differences of counted evaluations."""
+        if not self._target.has_gradient:
+            return differences(self, x, 1e-5).transpose(1, 0, 2)
+        self.gradient_evaluations += x.shape[2]
+        return self._target.gradient(x)
+
+    def hessian(self, x: Array) -> Array:
+        """`(B, M, D, D)`: the target's own, or central differences of the gradient."""
+        if not self._target.has_hessian:
+            return differences(self.gradient, x, 1e-4).transpose(1, 3, 0, 2)
+        self.gradient_evaluations += self.dim * x.shape[2]
+        return self._target.hessian(x)
+
+
+class Differentiable(Protocol):
+    @property
+    def dim(self) -> int: ...
+    @property
+    def has_gradient(self) -> bool: ...
+    @property
+    def has_hessian(self) -> bool: ...
+
+
+def gradient_cost(target: Differentiable) -> int:
+    """The evaluations of the log density that a gradient at one point takes."""
+    return 0 if target.has_gradient else 2 * target.dim
+
+
+def hessian_cost(target: Differentiable) -> int:
+    return 0 if target.has_hessian else 2 * target.dim * gradient_cost(target)
