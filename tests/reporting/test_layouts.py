@@ -18,7 +18,7 @@ from aisbench.reporting.render.grid import Grid, Number, concise
 from aisbench.reporting.render.latex import as_latex
 from aisbench.reporting.render.latex_text import unknown_characters, with_mathematics
 from aisbench.reporting.render.text import Screen, as_text
-from aisbench.reporting.values.standings import leaders
+from aisbench.reporting.values.standings import leaders, standings
 
 
 @pytest.mark.parametrize(
@@ -77,6 +77,16 @@ def test_the_best_comes_with_those_that_cannot_be_told_from_it():
     entries.append({"value": 3, "se": 2})
     assert [each["value"] for each in leaders(entries)] == [1.0, 1.2, 3]
     assert leaders(entries, higher_is_better=True)[0]["value"] == 9
+
+
+def test_a_borrowed_value_equals_one_with_more_digits():
+    cells = [{"label": label, "target": "toy5"} for label in "abc"]
+    entries = [
+        {"row": i, "column": 0, "cells": [i], "metric": "mse", "value": value, "se": 0.1}
+        for i, value in enumerate([1 / 3, 0.3333333, 0.334])
+    ]
+    table = {"entries": entries, "columns": [""], "measures": []}
+    assert standings({"cells": cells}, table) == {(0, 0): "best", (1, 0): "best", (2, 0): "tied"}
 
 
 def test_the_marks_and_costs_of_bundled_tables():

@@ -8,6 +8,7 @@ from .entries import Data
 from .metrics import METRICS
 
 _APART = 2  # standard errors of a difference
+_STORED_DIGITS = 1e-6  # a borrowed value has seven, and may equal one that has all
 _UNEQUAL = 1.05
 _OFTEN = 0.1  # the share of unreliable trials at which an entry is flagged
 
@@ -60,7 +61,7 @@ def standings(summary: Data, table: Data) -> dict[tuple[int, int], str]:
         if metric.is_merit and len({entry["value"] for entry in group}) > 1:
             first = leaders(group, metric.higher_is_better)
             for entry in first:
-                is_best = entry["value"] == first[0]["value"]
+                is_best = math.isclose(entry["value"], first[0]["value"], rel_tol=_STORED_DIGITS)
                 found[entry["row"], entry["column"]] = "best" if is_best else "tied"
     return found
 
