@@ -65,7 +65,7 @@ def test_arviz_accepts_the_draws(result):
 
 def test_arviz_1_gets_one_mapping_of_groups(result, monkeypatch):
     """The real one needs Python 3.12, where the test above runs with it."""
-    monkeypatch.setitem(sys.modules, "arviz", SimpleNamespace(from_dict=lambda data: data))
+    monkeypatch.setitem(sys.modules, "arviz", SimpleNamespace(from_dict=lambda data, **_: data))
     assert list(result.to_arviz()["posterior"]) == NAMES
 
 
