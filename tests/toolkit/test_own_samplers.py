@@ -19,7 +19,6 @@ approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 CLASSICS = ROOT / "examples/own_sampler/classics.py"
 BATCHED = CLASSICS.read_text("utf-8").replace("@sampler", "@sampler(batched=True)")
-lr_pmc = runpy.run_path(CLASSICS)["lr_pmc"]
 
 
 def bell(x):
