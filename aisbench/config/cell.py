@@ -124,10 +124,8 @@ class Job:
         small = {
             k: min(self.settings[k], most) for k, most in _SMOKE_SIZE.items() if k in self.settings
         }
-        if (
-            "T" in small and "estimator" in self.settings
-        ):  # a budget might not pay for one iteration
-            small.pop("budget", None)
+        if "T" in small and "estimator" in self.settings:
+            small.pop("budget", None)  # which might not pay for one iteration
         if self.sampler.built_in and (least := self.sampler.build().least_budget):
             small["budget"] = least(self.settings)
         sets = self.data_sets and 1

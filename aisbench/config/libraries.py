@@ -67,13 +67,13 @@ def _mass(program: Program) -> Mass:
     If its integral depends on them, they are integrated with it.
     """
     unknown = [name for name, v in program.variables.items() if v.normalisation == "unknown"]
-    known = {name: Mass(v.log_mass) for name, v in program.variables.items()}
+    masses = {name: Mass(v.log_mass) for name, v in program.variables.items()}
     if not unknown:
-        return product(known.values())
+        return product(masses.values())
     shares = np.random.default_rng(0).uniform(*_TYPICAL, (2, program.size))
     rows = (shares * len(program.starts)).astype(int)
     one, other = np.take_along_axis(np.sort(program.starts, axis=0), rows, axis=0)
-    parents, masses, coupled = _parents(program, one, other), known, set[str]()
+    parents, coupled = _parents(program, one, other), set[str]()
     for name in unknown:
         masses[name] = first = _integral(program, [name], one)
         second = _integral(program, [name], other) if parents[name] else first

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...errors import InputError, TargetError
 from ...kernels.vector.streams import Streams
-from ...settings import Count, Setting, Settings
+from ...settings import Setting, Settings
 from ...targets import base
 from ..parts.target import Target
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate
-from ..steps.options import Init, Sigma
+from ..steps.options import USUAL
 from .generator import UsersGenerator
 from .reporter import Reporter
 from .spec import Sampler
@@ -24,8 +24,7 @@ from .spec import Sampler
 VERSION = 1  # of how a function is seeded and called, and how its samples become estimates
 
 # These names mean the same for every sampler. Any other setting is passed on as it was written.
-_SHARED: dict[str, Any] = dict.fromkeys(("N", "T", "T_a", "K", "budget"), Count)
-_SHARED |= {"sigma": Sigma, "init": Init}
+_SHARED = {n: USUAL[n].annotation for n in ("N", "T", "T_a", "K", "budget", "sigma", "init")}
 
 
 def users_sampler(function: Callable[..., Any]) -> Sampler:

@@ -58,7 +58,7 @@ class Proposals(ABC):
             return Weighted(draws, self._q.log_density(draws._x), self._q)
         self._check_own(draws)
         if weighting == "standard":
-            is_known = draws._drawer is self._q and draws._log_own is not None
+            is_known = draws._drawer is self._q
             log_q = draws._log_own if is_known else self._log_group(draws._x, self._size)
         elif isinstance(weighting, dict) and self._size % weighting["groups"] == 0:
             log_q = self._log_group(draws._x, weighting["groups"])

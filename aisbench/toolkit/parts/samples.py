@@ -37,7 +37,7 @@ class Draws:
     _labels: Array  # which may be the same for all trials
     _in_turn_of: int | None = None  # so many proposals, if sample i is of proposal i % N
     _log_own: Array | None = None  # under the proposal that drew each, if drawing gave that
-    _drawer: Any = None
+    _drawer: Any = None  # the population that `_log_own` is of
 
     @classmethod
     def _of(cls, target: Target, x: Array, *rest: Any) -> "Draws":

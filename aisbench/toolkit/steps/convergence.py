@@ -72,9 +72,8 @@ def lost_mass(log_z: Array, ess: Array) -> str | None:
         return None
     log_z, variances = log_z[ess >= LEAST_ESS], 1 / ess[ess >= LEAST_ESS]
     falls = log_z - log_z[-1]
-    if not (
-        told := falls[falls > _WRONG_LOG_Z + _CHANCE * np.sqrt(variances + variances[-1])]
-    ).size:
+    told = falls[falls > _WRONG_LOG_Z + _CHANCE * np.sqrt(variances + variances[-1])]
+    if not told.size:
         return None
     return (
         f"{NOT_CONVERGED}: an earlier iteration gave a log Z that is higher by {told.max():.2g}, "

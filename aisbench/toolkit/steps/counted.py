@@ -40,7 +40,7 @@ class Counted:
         return self._budget - self.evaluations
 
     def _charge(self, count: int) -> None:
-        if count > self._budget - self.evaluations:
+        if count > self.left:
             raise BudgetSpent
         self.evaluations += count
 
