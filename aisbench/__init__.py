@@ -11,10 +11,10 @@ from .errors import InputError, RunError, TargetError, UnreliableWeightsWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .config.model import Model
-    from .result import Result
-    from .running import load, run
-    from .sampling import sample
+    from .bench.config.model import Model
+    from .bench.request import load, run
+    from .inference.result import Result
+    from .inference.sample import sample
 
 __all__ = [
     "InputError",
@@ -31,11 +31,11 @@ __all__ = [
 
 # Imported on first use, so that the command's help does not wait for NumPy and Numba.
 _LAZY = {
-    "Model": "config.model",
-    "Result": "result",
-    "load": "running",
-    "run": "running",
-    "sample": "sampling",
+    "Model": "model.model",
+    "Result": "inference.result",
+    "load": "bench.request",
+    "run": "bench.request",
+    "sample": "inference.sample",
 }
 
 

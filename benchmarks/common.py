@@ -5,8 +5,8 @@ from typing import Any
 
 from tabulate import tabulate
 
-from aisbench.config.experiment import bundled
-from aisbench.execution.environment import environment
+from aisbench.bench.config.experiment import bundled
+from aisbench.runtime.environment import environment
 
 AISBENCH = [sys.executable, "-m", "aisbench"]
 LOCAL_CLUSTER = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}

@@ -12,9 +12,9 @@ from itertools import product
 import numpy as np
 
 import aisbench
-from aisbench.config.experiment import load_config
+from aisbench.bench.config.experiment import load_config
+from aisbench.core.target import Target
 from aisbench.samplers import SAMPLERS
-from aisbench.targets.base import Target
 from aisbench.toolkit.steps.convergence import NOT_CONVERGED
 
 from .common import show

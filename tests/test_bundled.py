@@ -9,8 +9,8 @@ import pytest
 from scipy import integrate, stats
 from support import ROOT, cli
 
-from aisbench.config.experiment import bundled, load_config
-from aisbench.reporting.judge import published
+from aisbench.bench.config.experiment import bundled, load_config
+from aisbench.bench.report.judge import published
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 

@@ -10,9 +10,9 @@ import sys
 import pytest
 from support import ROOT, cli, frame, write
 
-from aisbench.config.experiment import load_config
-from aisbench.reporting.judge.counts import counts_of
-from aisbench.reporting.render.comparisons import by_table
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.report.judge.counts import counts_of
+from aisbench.bench.report.render.comparisons import by_table
 
 PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "benchmarks/README.md")]
 PAGES += sorted((ROOT / "docs").glob("*.md"))

@@ -13,8 +13,8 @@ import pytest
 from packaging.requirements import Requirement
 from support import ROOT, SMALL, cli, export, frame, posix_only, write
 
-from aisbench.execution import environment
-from aisbench.execution.local import LocalPool
+from aisbench.runtime import environment
+from aisbench.runtime.pools.local import LocalPool
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -20,7 +20,7 @@ import pytest
 from support import ROOT, cli, corrected, export, frame
 
 import aisbench
-from aisbench.config.experiment import load_config
+from aisbench.bench.config.experiment import load_config
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 

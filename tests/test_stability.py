@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from support import OURS, cli, corrected, export, seeds, streams
 
-from aisbench.config.experiment import load_config
-from aisbench.execution.store import Store
-from aisbench.execution.worker import run_batch
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.run.worker import run_batch
+from aisbench.bench.store import Store
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 

@@ -12,13 +12,13 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from aisbench.bench.config.experiment import bundled
+from aisbench.bench.report.render.files import write_summary
+from aisbench.bench.report.results import Found, reference_folder
+from aisbench.bench.report.values.baselines import borrow, lacking
+from aisbench.bench.request import Request, seconds_in
 from aisbench.cli.run import wanted_cells
-from aisbench.config.experiment import bundled
-from aisbench.execution.local import LocalPool
-from aisbench.reporting.render.files import write_summary
-from aisbench.reporting.results import Found, reference_folder
-from aisbench.reporting.values.baselines import borrow, lacking
-from aisbench.running import Request, seconds_in
+from aisbench.runtime.pools.local import LocalPool
 
 
 def update(name: str, args: argparse.Namespace) -> None:

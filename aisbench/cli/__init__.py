@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ..errors import InputError, RunError
-from ..threads import ONE_THREAD
+from ..runtime.threads import ONE_THREAD
 from ..version import __version__
 from .results import compare, export, plot, report, salvage, summarize, table
 from .run import list_, run

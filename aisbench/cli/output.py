@@ -10,12 +10,12 @@ from typing import TextIO
 
 import click
 
+from ..bench.report.render.tables import SUFFIXES
+from ..bench.report.render.text import Screen
+from ..bench.report.results import is_summary
+from ..bench.store import STORE_NAME
 from ..errors import InputError
-from ..execution.store import STORE_NAME
-from ..reporting.render.files import replacing
-from ..reporting.render.tables import SUFFIXES
-from ..reporting.render.text import Screen
-from ..reporting.results import is_summary
+from ..runtime.files import replacing
 
 
 def check_folder(path: Path) -> None:

@@ -35,9 +35,9 @@ _table = click.option(
 @_out
 def table(path: Path, style: str | None, wanted: str | None, out: Path | None) -> None:
     """Print the tables of every experiment under PATH, or of the bundled one of that name."""
-    from ..reporting.render.latex_text import unknown_characters
-    from ..reporting.render.tables import render_tables
-    from ..reporting.results import find_experiments, with_table
+    from ..bench.report.render.latex_text import unknown_characters
+    from ..bench.report.render.tables import render_tables
+    from ..bench.report.results import find_experiments, with_table
     from .output import Output
 
     output = Output(out)
@@ -70,11 +70,11 @@ def compare(
     out: Path | None,
 ) -> None:
     """Set our values beside the printed ones, with verdicts. Exits 1 if one differs."""
-    from ..reporting.judge import verdicts
-    from ..reporting.judge.counts import tally
-    from ..reporting.render.comparisons import render_comparisons
-    from ..reporting.results import find_experiments, with_table
-    from ..settings import unknown_name
+    from ..bench.report.judge import verdicts
+    from ..bench.report.judge.counts import tally
+    from ..bench.report.render.comparisons import render_comparisons
+    from ..bench.report.results import find_experiments, with_table
+    from ..core.settings import unknown_name
     from .output import Output
 
     output = Output(out)
@@ -105,7 +105,7 @@ def compare(
 @_out
 def export(path: Path, out: Path | None) -> None:
     """Print one experiment's trials as CSV."""
-    from ..reporting.render.export import export_trials
+    from ..bench.report.render.export import export_trials
     from .output import Output
 
     with Output(out).opened() as file:
@@ -116,8 +116,8 @@ def export(path: Path, out: Path | None) -> None:
 @_path
 def plot(path: Path) -> None:
     """Draw each experiment's figures, as PNG and PDF, into its folder `figures`."""
-    from ..reporting.render.figures import write_figures
-    from ..reporting.results import find_experiments, is_bundled
+    from ..bench.report.render.figures import write_figures
+    from ..bench.report.results import find_experiments, is_bundled
 
     for found in find_experiments(path):
         folder = Path("figures", found.name) if is_bundled(path) else found.folder / "figures"
@@ -129,7 +129,7 @@ def plot(path: Path) -> None:
 @_path
 def report(path: Path) -> None:
     """Write one self-contained report.html in PATH."""
-    from ..reporting.render.report import write_report
+    from ..bench.report.render.report import write_report
 
     click.echo(write_report(path))
 
@@ -139,7 +139,7 @@ def report(path: Path) -> None:
 @click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR")
 def summarize(path: Path, out: Path) -> None:
     """Copy the experiments under PATH to DIR without their trials, small enough to commit."""
-    from ..reporting.render.files import write_summaries
+    from ..bench.report.render.files import write_summaries
 
     written = write_summaries(path, out)
     if not written:
@@ -151,7 +151,7 @@ def summarize(path: Path, out: Path) -> None:
 @click.argument("folder", type=click.Path(path_type=Path))
 def salvage(folder: Path) -> None:
     """Replace the damaged store in FOLDER by one of its intact trials."""
-    from ..execution import store
+    from ..bench import store
 
     count, kept = store.salvage(folder.parent if folder.name == store.STORE_NAME else folder)
     click.echo(f"Saved {count:,} trials; run the config again for the rest.")

@@ -14,7 +14,7 @@ from ..errors import InputError
 
 def wanted_cells(pairs: Sequence[str]) -> dict[str, list[Any]]:
     """The values of `--only`, by key."""
-    from ..config.yamlfile import read_text
+    from ..bench.config.yamlfile import read_text
 
     wanted: dict[str, list[Any]] = {}
     for pair in pairs:
@@ -66,10 +66,10 @@ def run(
 
     CONFIG is a YAML file or a bundled name. A config with `python:` runs that code.
     """
-    from ..execution.pool import open_pool
-    from ..reporting.render.tables import render_tables
-    from ..reporting.render.text import Screen, as_text
-    from ..running import Request, seconds_in
+    from ..bench.report.render.tables import render_tables
+    from ..bench.report.render.text import Screen, as_text
+    from ..bench.request import Request, seconds_in
+    from ..runtime.pools.pool import open_pool
 
     deadline = None if time is None else monotonic() + seconds_in(time)
     if smoke and out is None:  # or its tables would replace those of the real run
@@ -108,9 +108,9 @@ def list_(config: str | None) -> None:
 
     With the name of a bundled CONFIG, print that config, to copy and edit it.
     """
-    from ..config.experiment import locate_bundled
-    from ..reporting.render.catalogue import catalogue
-    from ..reporting.render.text import Screen
+    from ..bench.config.experiment import locate_bundled
+    from ..bench.report.render.catalogue import catalogue
+    from ..bench.report.render.text import Screen
 
     click.echo(
         locate_bundled(config).read_text("utf-8") if config else catalogue(Screen.of_stdout()),

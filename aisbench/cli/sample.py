@@ -46,8 +46,8 @@ def sample(
 
     NAME is a function or an aisbench.Model. This runs the code in that file.
     """
-    from .. import sampling
-    from ..config.yamlfile import read_text
+    from ..bench.config.yamlfile import read_text
+    from ..inference import sample as sampling
     from ..usercode.ownership import describe
 
     given = {name: value for name, value in options.items() if value is not None}

@@ -1,13 +1,11 @@
-"""The built-in samplers. Each of these modules names its own in `SAMPLERS`."""
+"""The built-in samplers, by name."""
 
-from importlib import import_module
-
+from .. import auto
 from ..toolkit.harness.spec import Sampler
-
-_MODULES = ("catalogue", "tempered", "auto", "rivals", "parallel_mh", "exact", "quadrature")
+from . import catalogue, exact, parallel_mh, quadrature, rivals, tempered
 
 SAMPLERS: dict[str, Sampler] = {
     name: sampler
-    for module in _MODULES
-    for name, sampler in import_module(f".{module}", __name__).SAMPLERS.items()
+    for module in (catalogue, tempered, auto, rivals, parallel_mh, exact, quadrature)
+    for name, sampler in module.SAMPLERS.items()
 }

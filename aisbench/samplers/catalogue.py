@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any
 
+from ..core.settings import Settings
+from ..core.target import Target
 from ..errors import InputError
 from ..kernels.samplers.mixture import Mixture
-from ..settings import Settings
-from ..targets.base import Target
 from ..toolkit import gradient_cost, hessian_cost
 from ..toolkit.harness.generator import GeneratorSampler
 from ..toolkit.harness.spec import Sampler, matrix_floats, plain_cost, step_floats

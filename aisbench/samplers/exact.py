@@ -1,7 +1,7 @@
 """A row to hold samplers against: independent draws from the target."""
 
+from ..core.settings import Count
 from ..kernels.vector.streams import Streams
-from ..settings import Count
 from ..toolkit.harness.spec import Sampler
 from ..toolkit.steps.counted import Counted
 from ..toolkit.steps.estimate import Estimate

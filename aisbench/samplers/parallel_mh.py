@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.settings import Count
 from ..kernels.vector.streams import Streams
-from ..settings import Count
 from ..toolkit.harness.spec import Sampler
 from ..toolkit.steps.counted import Counted
 from ..toolkit.steps.estimate import Estimate

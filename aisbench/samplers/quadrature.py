@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
+from ..core.bounds import inside
+from ..core.settings import Count, Expected
 from ..kernels import Array
 from ..kernels.vector.streams import Streams
-from ..settings import Count, Expected
 from ..targets.quadrature import mass_grid
-from ..targets.user.bounds import inside
 from ..toolkit.harness.spec import Sampler
 from ..toolkit.steps.convergence import cut_off
 from ..toolkit.steps.counted import Counted

@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge
 
+from ..core.settings import Count, Expected
 from ..kernels import Array
 from ..kernels.samplers.weights import power_for
 from ..kernels.vector.streams import Streams
-from ..settings import Count, Expected
 from ..toolkit.harness.spec import by_budget, draw_and_move
 from ..toolkit.steps.convergence import few_behind_z
 from ..toolkit.steps.counted import Counted

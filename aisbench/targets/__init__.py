@@ -1,8 +1,8 @@
 """The built-in targets, by name."""
 
+from ..core.target import Target
 from .autoregression import Autoregression
 from .banana import Banana
-from .base import Target
 from .bimodal import Bimodal
 from .funnel import Funnel
 from .gaussian import ApisMixture, GaussianMixture, NarrowMixture, RandomMixture, Toy5, WideMixture

@@ -7,7 +7,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from ..kernels import Array
 from ..kernels.targets.likelihoods import hyperbolic_log_likelihood
-from .base import DATA_SEED, OnSimulatedData
+from .kinds import DATA_SEED, OnSimulatedData
 
 COEFFICIENTS = (0.5, 0.1, -0.8, 0.1)
 OBSERVATIONS = 200

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Le
 
+from ..core.settings import Count, Expected, Positive, Real
 from ..kernels import Array
-from ..settings import Count, Expected, Positive, Real
-from .base import Normalised, TwoOrMore
+from .kinds import Normalised, TwoOrMore
 
 CrossTerms = Annotated[Count, Le(2), Expected("1 or 2")]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.target import Target
 from ..kernels import Array
-from .base import Target
 from .quadrature import integrate, mass_grid
 
 

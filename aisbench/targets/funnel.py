@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..kernels import Array
-from .base import Normalised, TwoOrMore
+from .kinds import Normalised, TwoOrMore
 
 _SCALE = 3.0
 

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import MinLen
 
+from ..core.settings import Dimension, Expected, Natural, Positive, Real
+from ..core.target import Target
 from ..errors import InputError
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..kernels.samplers.plane import log_mixture_single
-from ..settings import Dimension, Expected, Natural, Positive, Real
-from .base import Target
 
 Vector = Annotated[list[Real], MinLen(1)]
 TOY5_MEANS: list[list[float]] = [[-10, -10], [0, 16], [13, 8], [-9, 7], [14, -14]]

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval, Len
 
+from ..core.settings import Expected, Real
 from ..kernels import Array
-from ..settings import Expected, Real
-from .base import Normalised, TwoOrMore
 from .gaussian import TOY5_MEANS
+from .kinds import Normalised, TwoOrMore
 
 Shape = Annotated[Real, Interval(ge=0.25, le=4), Expected("a number from 0.25 to 4")]
 Pair = Annotated[list[Real], Len(2, 2), Expected("two numbers")]

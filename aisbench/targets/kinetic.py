@@ -10,13 +10,14 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Interval, Le, Len, MinLen
 
+from ..core.settings import Count, Expected, Natural, Positive, Real
+from ..core.target import Target
 from ..errors import InputError
 from ..kernels import Array
 from ..kernels.targets.gillespie import Network
 from ..kernels.targets.particle_filter import bootstrap_filter
 from ..kernels.vector.streams import Streams, child_seed
-from ..settings import Count, Expected, Natural, Positive, Real
-from .base import DATA_SEED, Target
+from .kinds import DATA_SEED
 
 MAX_EVENTS = 10_000  # the default cap, for one particle between two observations
 EXPLOSION = 10**6  # a true path with more events between two observations has exploded

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ..core.target import normal_prior
 from ..kernels import Array
 from ..kernels.targets.likelihoods import logistic_log_likelihood
-from .base import DATA_SEED, OnSimulatedData, normal_prior
+from .kinds import DATA_SEED, OnSimulatedData
 from .quadrature import integrate, mass_grid
 
 _COEFFICIENTS = (1.0, -5.5, 1.0)

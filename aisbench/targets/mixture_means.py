@@ -7,10 +7,11 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Le
 
+from ..core.settings import Count, Expected
+from ..core.target import Target, normal_prior
 from ..kernels import Array
 from ..kernels.targets.likelihoods import two_normals_log_likelihood
-from ..settings import Count, Expected
-from .base import DATA_SEED, Target, normal_prior
+from .kinds import DATA_SEED
 
 MEANS = (0.0, 2.0)
 SHARE = 0.2  # of the first component; both have unit variance

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.target import Target, normal_prior
 from ..kernels import Array
-from .base import DATA_SEED, Target, normal_prior
+from .kinds import DATA_SEED
 from .quadrature import integrate, mass_grid
 
 _LOG_2PI = math.log(2 * math.pi)

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
+from ..core.settings import Dimension, Expected, Natural, Real
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
-from ..settings import Dimension, Expected, Natural, Real
-from .base import Normalised
 from .gaussian import rotated
+from .kinds import Normalised
 
 Degrees = Annotated[Real, Interval(gt=1, le=1e6), Expected("a number above 1, up to 1e6")]
 

@@ -3,7 +3,7 @@
 Points are `(n, dim)` arrays. With `@sampler(batched=True)`, every array has a first axis of trials.
 """
 
-from ..settings import Count, Flag, Natural, NonNegative, Positive
+from ..core.settings import Count, Flag, Natural, NonNegative, Positive
 from .harness.generator import sampler
 from .parts.full import FullPopulation, SeparatePopulation
 from .parts.history import History

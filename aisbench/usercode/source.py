@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..core.settings import show, unknown_name
 from ..errors import InputError
-from ..settings import show, unknown_name
 from . import files
 from .cargo import HELD, Cargo
 from .folder import ONE_AT_A_TIME, in_folder

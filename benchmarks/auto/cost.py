@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aisbench.threads import ONE_THREAD
+from aisbench.runtime.threads import ONE_THREAD
 
 from ..common import show, show_machine
 from ..timing.against import ROOT, checkout

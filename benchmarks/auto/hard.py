@@ -20,7 +20,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import aisbench
-from aisbench.reporting.values.metrics import RIGHT
+from aisbench.bench.report.values.metrics import RIGHT
 
 from ..common import show
 from .stages import STAGES, without

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 from unittest.mock import patch
 
-from aisbench.samplers.auto.maps import learn
+from aisbench.auto.maps import learn
 
 
 def _returning(value: Any) -> Callable[..., Any]:
@@ -16,7 +16,7 @@ def _recipes_but(recipe: learn.Recipe) -> tuple[str, Any]:
     return "maps.learn.RECIPES", tuple(each for each in learn.RECIPES if each is not recipe)
 
 
-# Each is a name in `aisbench.samplers.auto`, and what takes its place.
+# Each is a name in `aisbench.auto`, and what takes its place.
 STAGES: dict[str, tuple[str, Any]] = {
     "climbs": ("choice.Choice._by_climbs", _returning([])),
     "more-climbs": ("choice.MORE_CLIMBS", 0),
@@ -42,4 +42,4 @@ def without(stage: str | None) -> AbstractContextManager[Any]:
     if stage is None:
         return nullcontext()
     name, stand_in = STAGES[stage]
-    return patch(f"aisbench.samplers.auto.{name}", stand_in)
+    return patch(f"aisbench.auto.{name}", stand_in)

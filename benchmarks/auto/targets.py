@@ -9,12 +9,12 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, log_expit, logsumexp
 
+from aisbench.core.settings import settings_of
 from aisbench.kernels import Array
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
-from aisbench.settings import settings_of
 from aisbench.targets import TARGETS, Target
 from aisbench.targets.gaussian import GaussianMixture, rotated
-from aisbench.targets.user.function import FunctionTarget
 
 from .shapes import Function
 

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from aisbench.bench.report.judge import replicates
+from aisbench.bench.report.judge.published import paper_trials, printed
+from aisbench.bench.report.judge.verdicts import judge, rounding
+from aisbench.core.target import Target
 from aisbench.kernels import Array
-from aisbench.reporting.judge import replicates
-from aisbench.reporting.judge.published import paper_trials, printed
-from aisbench.reporting.judge.verdicts import judge, rounding
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
-from aisbench.targets.base import Target
 from aisbench.toolkit.harness.spec import Sampler
 
 from ..common import show

@@ -11,10 +11,10 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from aisbench.config.experiment import load_config
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.report.judge import replicates
+from aisbench.bench.report.judge.published import paper_trials, printed
 from aisbench.kernels import Array
-from aisbench.reporting.judge import replicates
-from aisbench.reporting.judge.published import paper_trials, printed
 from aisbench.targets import TARGETS
 
 from ..common import show

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from aisbench.execution.store import Store
+from aisbench.bench.report.judge.reruns import interval_for
+from aisbench.bench.report.judge.verdicts import VERDICTS, judge
+from aisbench.bench.report.values.entries import Data, Entry
+from aisbench.bench.report.values.metrics import entry_values
+from aisbench.bench.store import Store
 from aisbench.kernels import Array
-from aisbench.reporting.judge.reruns import interval_for
-from aisbench.reporting.judge.verdicts import VERDICTS, judge
-from aisbench.reporting.values.entries import Data, Entry
-from aisbench.reporting.values.metrics import entry_values
 
 from ..common import show
 

@@ -18,10 +18,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from aisbench.bench.config.cell import Cell
+from aisbench.bench.request import Request
 from aisbench.cli.run import wanted_cells
-from aisbench.config.cell import Cell
-from aisbench.running import Request
-from aisbench.threads import ONE_THREAD
+from aisbench.runtime.threads import ONE_THREAD
 
 from ..common import show, show_machine
 

@@ -10,9 +10,9 @@ import time
 from typing import Any
 
 import aisbench
-from aisbench.config.cell import Cell
-from aisbench.config.experiment import load_config
-from aisbench.execution.worker import run_batch
+from aisbench.bench.config.cell import Cell
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.run.worker import run_batch
 
 
 def measure(cell: Cell, batch: int) -> dict[str, Any]:

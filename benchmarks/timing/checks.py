@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import aisbench
-from aisbench.execution.local import LocalPool
-from aisbench.running import Request
+from aisbench.bench.request import Request
+from aisbench.runtime.pools.local import LocalPool
 
 from ..common import show, show_machine
 from .clock import seconds

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from aisbench.execution.pool import Pool
-from aisbench.running import Request
+from aisbench.bench.request import Request
+from aisbench.runtime.pools.pool import Pool
 
 
 def seconds(job: Callable[[], Any]) -> float:

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from typing import Any
 
-from aisbench.config.experiment import load_config
+from aisbench.bench.config.experiment import load_config
 
 from ..common import quick_configs, show, show_machine
 from .cell_timer import measure

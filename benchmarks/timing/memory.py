@@ -6,9 +6,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from aisbench.execution.local import LocalPool
-from aisbench.execution.runner import run_experiment
-from aisbench.running import Request
+from aisbench.bench.request import Request
+from aisbench.bench.run.runner import run_experiment
+from aisbench.runtime.pools.local import LocalPool
 from aisbench.samplers import SAMPLERS
 
 from ..common import quick_configs, show

@@ -11,11 +11,11 @@ from unittest import mock
 import psutil
 from distributed import Client
 
-from aisbench.execution.cluster import ClusterPool
-from aisbench.execution.local import LocalPool
-from aisbench.execution.pool import Pool
-from aisbench.execution.schedule import Task
-from aisbench.running import Request
+from aisbench.bench.request import Request
+from aisbench.bench.run.schedule import Task
+from aisbench.runtime.pools.cluster import ClusterPool
+from aisbench.runtime.pools.local import LocalPool
+from aisbench.runtime.pools.pool import Pool
 
 from ..common import AISBENCH, LOCAL_CLUSTER, show
 from .clock import seconds

@@ -12,11 +12,11 @@ import numpy as np
 from pypmc.mix_adapt.pmc import gaussian_pmc
 from threadpoolctl import threadpool_limits
 
-from aisbench.execution.local import LocalPool
-from aisbench.execution.pool import Pool
-from aisbench.execution.worker import prepare_process
+from aisbench.bench.run.worker import prepare_process
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector.streams import Streams
+from aisbench.runtime.pools.local import LocalPool
+from aisbench.runtime.pools.pool import Pool
 from aisbench.targets.gaussian import ApisMixture, GaussianMixture, Toy5, WideMixture
 from aisbench.toolkit.steps.proposals import em_step
 from aisbench.toolkit.steps.weights import weigh

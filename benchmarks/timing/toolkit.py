@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aisbench.config.experiment import load_config
+from aisbench.bench.config.experiment import load_config
 
 from ..common import show, show_machine
 from .cell_timer import measure

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import SMALL, cli, export, write
 
 import aisbench
-from aisbench.config.experiment import load_config
-from aisbench.execution import worker
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.run import worker
 
 
 def edited(*changes):

@@ -16,8 +16,8 @@ from scipy import stats
 from support import COMMAND, ROOT, cli, process, wait_for, write
 
 import aisbench
-from aisbench.execution.checkpoint import Piece
-from aisbench.execution.checkpoint.records import RecordFile
+from aisbench.inference.checkpoint import Piece
+from aisbench.inference.checkpoint.records import RecordFile
 from aisbench.samplers import SAMPLERS
 
 pytestmark = [
@@ -237,7 +237,7 @@ def test_a_value_that_does_not_matter_costs_no_checkpoint(monkeypatch):
     first = aisbench.sample(started_at(1), **PMC, checkpoint="log")
     proven = aisbench.sample(started_at(2), **PMC, checkpoint="log")
     assert bits(first) == bits(proven) and not proven.warnings
-    monkeypatch.setattr("aisbench.execution.checkpoint.log._PATIENCE_SECONDS", -1)
+    monkeypatch.setattr("aisbench.inference.checkpoint.log._PATIENCE_SECONDS", -1)
     refused("too slow to try at every point", started_at(3), **PMC)
 
 

@@ -15,8 +15,8 @@ from distributed.comm import CommClosedError
 from support import ROOT, cli, export, process, start, stored, wait_for, write
 
 import aisbench
-from aisbench.execution import roster
-from aisbench.execution.store import Store
+from aisbench.bench.store import Store
+from aisbench.runtime.pools import roster
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

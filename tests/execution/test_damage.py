@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, cli, export, frame, write
 
 import aisbench
-from aisbench.execution.store import Store, salvage
+from aisbench.bench.store import Store, salvage
 
 pytestmark = pytest.mark.usefixtures("here")
 CONFIG = "{target: toy5, algorithm: [pis, mis], T: 2, sigma: [5, 9], trials: 40}"

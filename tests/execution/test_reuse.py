@@ -12,7 +12,7 @@ from distributed import Client
 from support import ROOT, cli, export, frame, write
 
 import aisbench
-from aisbench.execution.store.schema import add_functions, put
+from aisbench.bench.store.schema import add_functions, put
 
 pytestmark = pytest.mark.usefixtures("here")
 approx = pytest.approx

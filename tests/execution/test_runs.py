@@ -27,9 +27,9 @@ from support import (
     write,
 )
 
-from aisbench.config.experiment import load_config
-from aisbench.execution import schedule
-from aisbench.execution.progress import seconds_left
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.run import schedule
+from aisbench.bench.run.progress import seconds_left
 
 SLOW_MODEL = """
     import time
@@ -326,7 +326,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_worker_does_not_load_pydantic():
-    loaded = modules_after("import aisbench.execution.local, aisbench.execution.worker")
+    loaded = modules_after("import aisbench.runtime.pools.local, aisbench.bench.run.worker")
     assert "aisbench.settings" in loaded and "pydantic" not in loaded
 
 

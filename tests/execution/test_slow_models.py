@@ -8,7 +8,7 @@ import pytest
 from distributed import Client
 
 import aisbench
-from aisbench.execution.bar import steady_pace
+from aisbench.runtime.bar import steady_pace
 
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 MATRIX = np.random.default_rng(0).normal(size=(3, 40))
@@ -69,7 +69,7 @@ def test_progress_shows_when_asked_or_on_a_terminal_after_two_seconds(capsys, mo
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     aisbench.sample(**own)
     assert not capsys.readouterr().err
-    monkeypatch.setattr("aisbench.execution.bar._DELAY", 0)
+    monkeypatch.setattr("aisbench.runtime.bar._DELAY", 0)
     aisbench.sample(**own)
     assert "300 evaluations in" in capsys.readouterr().err
     aisbench.sample(**own, progress=False)

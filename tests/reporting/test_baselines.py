@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import ROOT, cli, frame, write
 
-from aisbench.config.experiment import load_config
-from aisbench.reporting.values.tuning import held_out
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.report.values.tuning import held_out
 from aisbench.samplers import SAMPLERS
 
 SAMPLER = """

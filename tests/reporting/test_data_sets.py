@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import ROOT, cli, export, frame, write
 
-from aisbench.config.cell import data_seeds
-from aisbench.reporting.judge.fresh_data import fresh_range
+from aisbench.bench.report.judge.fresh_data import fresh_range
+from aisbench.runtime.job import data_seeds
 from aisbench.targets import TARGETS
 
 CONFIG = """

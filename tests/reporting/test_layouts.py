@@ -12,13 +12,13 @@ import pytest
 from rich.cells import cell_len
 from support import COMMAND, IS_ROOT, ROOT, cli, posix_only, write
 
-from aisbench.reporting.render.figures.solved import solved_figure
-from aisbench.reporting.render.figures.values import table_figure
-from aisbench.reporting.render.grid import Grid, Number, concise
-from aisbench.reporting.render.latex import as_latex
-from aisbench.reporting.render.latex_text import unknown_characters, with_mathematics
-from aisbench.reporting.render.text import Screen, as_text
-from aisbench.reporting.values.standings import leaders, standings
+from aisbench.bench.report.render.figures.solved import solved_figure
+from aisbench.bench.report.render.figures.values import table_figure
+from aisbench.bench.report.render.grid import Grid, Number, concise
+from aisbench.bench.report.render.latex import as_latex
+from aisbench.bench.report.render.latex_text import unknown_characters, with_mathematics
+from aisbench.bench.report.render.text import Screen, as_text
+from aisbench.bench.report.values.standings import leaders, standings
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_the_report_on_a_phone(here, browser):
 
 
 def test_the_report_hides_no_column_on_a_laptop(here, browser, monkeypatch):
-    monkeypatch.setattr("aisbench.reporting.render.report.pictures", lambda *_: [])
+    monkeypatch.setattr("aisbench.bench.report.render.report.pictures", lambda *_: [])
     show_report(browser, 1280, "toy5", "pmc-dimensions", "hard", "suite")
     hidden = (
         "return [...document.querySelectorAll('.wide')].map(d => d.scrollWidth - d.clientWidth)"

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 from support import ROOT, cli, export, frame, write
 
-from aisbench.execution import runner
-from aisbench.reporting.values.metrics import entry_values
-from aisbench.reporting.values.statistics import of_share
-from aisbench.reporting.values.tuning import best_pilot, held_out
+from aisbench.bench.report.values.metrics import entry_values
+from aisbench.bench.report.values.statistics import of_share
+from aisbench.bench.report.values.tuning import best_pilot, held_out
+from aisbench.bench.run import runner
 
 # On the mixture, a sigma of 0.1 finds nothing, and on the banana, one of 300.
 CONFIG = """

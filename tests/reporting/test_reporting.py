@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from support import cli, frame, write
 
-from aisbench.reporting.render.grid import with_error
-from aisbench.reporting.values.metrics import Trials, per_trial
+from aisbench.bench.report.render.grid import with_error
+from aisbench.bench.report.values.metrics import Trials, per_trial
 from aisbench.targets import TARGETS
 
 LABELS = ["=1+1", "a/../b, c", "<b>x</b> & y", "_50% | $z^{$ \\", "[σ] *1* #2 ~"]

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from aisbench.auto.chains import thin
+from aisbench.auto.climbing.laplace import laplace
+from aisbench.auto.climbing.surface import Surface
+from aisbench.auto.integrate import standard_errors
+from aisbench.auto.proposal.draw import Proposal, apportion
+from aisbench.auto.proposal.fit import Fit, Part
+from aisbench.auto.proposal.mixtures import covariances, em, grow
+from aisbench.auto.proposal.pool import Aim
 from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.auto.chains import thin
-from aisbench.samplers.auto.climbing.laplace import laplace
-from aisbench.samplers.auto.climbing.surface import Surface
-from aisbench.samplers.auto.integrate import standard_errors
-from aisbench.samplers.auto.proposal.draw import Proposal, apportion
-from aisbench.samplers.auto.proposal.fit import Fit, Part
-from aisbench.samplers.auto.proposal.mixtures import covariances, em, grow
-from aisbench.samplers.auto.proposal.pool import Aim
 from aisbench.targets import TARGETS
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 from aisbench.toolkit.steps.weights import Weights
 

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from aisbench.samplers.auto.climbing.axes import turned_chart
-from aisbench.samplers.auto.climbing.surface import Surface
-from aisbench.samplers.auto.maps.layers import Cloud, Map
-from aisbench.samplers.auto.maps.learn import Learner
-from aisbench.samplers.auto.maps.marginals import fit_marginals
-from aisbench.samplers.auto.maps.quadratic import fit_quadratic
-from aisbench.samplers.auto.maps.regression import stepwise
-from aisbench.samplers.auto.maps.rotation import decorrelate, independent_axes
-from aisbench.samplers.auto.tempering.moves import Moves
-from aisbench.samplers.auto.tempering.particles import Particles
+from aisbench.auto.climbing.axes import turned_chart
+from aisbench.auto.climbing.surface import Surface
+from aisbench.auto.maps.layers import Cloud, Map
+from aisbench.auto.maps.learn import Learner
+from aisbench.auto.maps.marginals import fit_marginals
+from aisbench.auto.maps.quadratic import fit_quadratic
+from aisbench.auto.maps.regression import stepwise
+from aisbench.auto.maps.rotation import decorrelate, independent_axes
+from aisbench.auto.tempering.moves import Moves
+from aisbench.auto.tempering.particles import Particles
+from aisbench.model.target import FunctionTarget
 from aisbench.targets import TARGETS
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 from aisbench.toolkit.steps.tempering import Points
 

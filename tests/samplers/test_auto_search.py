@@ -7,16 +7,16 @@ import pytest
 from scipy import special, stats
 
 import aisbench
+from aisbench.auto import choice
+from aisbench.auto.climbing import search
+from aisbench.auto.climbing.climb import climb
+from aisbench.auto.climbing.gradients import match_gradients
+from aisbench.auto.climbing.surface import Surface
+from aisbench.auto.tally import Tally
 from aisbench.kernels.samplers.mixture import Mixture
-from aisbench.samplers.auto import choice
-from aisbench.samplers.auto.climbing import search
-from aisbench.samplers.auto.climbing.climb import climb
-from aisbench.samplers.auto.climbing.gradients import match_gradients
-from aisbench.samplers.auto.climbing.surface import Surface
-from aisbench.samplers.auto.tally import Tally
+from aisbench.model.target import FunctionTarget
 from aisbench.targets import TARGETS
 from aisbench.targets.gaussian import rotated
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 from aisbench.toolkit.steps.weights import Weights
 

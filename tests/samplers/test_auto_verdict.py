@@ -7,9 +7,9 @@ import pytest
 from scipy import special, stats
 
 import aisbench
-from aisbench.samplers.auto.climbing.offers import Census
-from aisbench.samplers.auto.integrate import Errors
-from aisbench.samplers.auto.verdict import Findings, doubts, widened
+from aisbench.auto.climbing.offers import Census
+from aisbench.auto.integrate import Errors
+from aisbench.auto.verdict import Findings, doubts, widened
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")

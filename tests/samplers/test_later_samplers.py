@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from support import as_a_sampler_sees, seeds, streams, trials
 
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.papers.cais import adapted
 from aisbench.samplers.papers.gramis import next_means
 from aisbench.samplers.papers.o_pmc import optimised
 from aisbench.targets import TARGETS
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit import FullPopulation, SeparatePopulation
 from aisbench.toolkit.parts.random import OfOneTrial
 from aisbench.toolkit.steps.weights import Weights, temper_to

@@ -14,10 +14,10 @@ from scipy import special, stats
 from support import cli, seeds, streams, trials, write
 
 import aisbench
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.rivals import with_dynesty, with_nautilus
 from aisbench.samplers.rivals.bridge import seed_of
-from aisbench.targets.user.function import FunctionTarget
 
 approx = pytest.approx
 SEED = seed_of(streams())

@@ -6,9 +6,9 @@ from scipy import stats
 from support import OURS, trials, z_score
 
 from aisbench import TargetError
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.targets.gaussian import GaussianMixture, Toy5
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.proposals import DiagonalPopulation
 
 ADAPTIVE = sorted(OURS - {"exact", "quadrature"})

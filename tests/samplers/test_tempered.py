@@ -6,8 +6,8 @@ from scipy import signal, stats
 from support import streams, trials, z_score
 
 import aisbench
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers.tempered import _next_power
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 from aisbench.toolkit.steps.diagnostics import autocorrelation_time
 from aisbench.toolkit.steps.start import Start

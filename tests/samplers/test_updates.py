@@ -8,13 +8,13 @@ import pytest
 from scipy import stats
 from support import ROOT, seeds, streams, trials, z_score
 
+from aisbench.core.readout import Readout
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.samplers.smh import replace_members
 from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.papers.gapis import gradient_step
 from aisbench.samplers.papers.multiscale_pmc import allot
 from aisbench.targets.gaussian import GaussianMixture, Toy5
-from aisbench.targets.readout import Readout
 from aisbench.toolkit.steps import moves
 from aisbench.toolkit.steps.climbing import with_curvature
 from aisbench.toolkit.steps.counted import Counted

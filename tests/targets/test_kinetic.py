@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 from scipy.linalg import expm
 
+from aisbench.core.settings import settings_of
 from aisbench.errors import InputError
 from aisbench.kernels.targets.gillespie import Network
 from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
-from aisbench.settings import settings_of
 from aisbench.targets import TARGETS
 from aisbench.targets.kinetic import LotkaVolterra, Noise, ReactionNetwork
 

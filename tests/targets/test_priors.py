@@ -11,8 +11,8 @@ from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import aisbench
-from aisbench.targets.differences import differences
-from aisbench.targets.user.function import FunctionTarget
+from aisbench.core.differences import differences
+from aisbench.model.target import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 
 approx, N = pytest.approx, stats.norm

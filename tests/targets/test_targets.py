@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, special, stats
 from support import seeds, streams, trials
 
+from aisbench.model.target import FunctionTarget
 from aisbench.targets import TARGETS, autoregression
 from aisbench.targets.quadrature import integrate as average
 from aisbench.targets.quadrature import mass_grid
-from aisbench.targets.user.function import FunctionTarget
 from aisbench.toolkit.steps.counted import Counted
 
 approx = pytest.approx

@@ -9,9 +9,9 @@ from scipy import stats
 from support import OURS, cli, frame, write
 
 import aisbench
+from aisbench.model.results import without_sentinels
+from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
-from aisbench.targets.user.function import FunctionTarget
-from aisbench.targets.user.results import without_sentinels
 from aisbench.toolkit.steps.counted import Counted
 
 approx = pytest.approx

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import OURS, ROOT, cli, export, frame, process, write, z_score
 
-from aisbench.config.experiment import load_config
-from aisbench.config.recipes import cargo_of
+from aisbench.bench.config.experiment import load_config
+from aisbench.runtime.recipes import cargo_of
 from aisbench.usercode.ownership import is_users
 
 MODEL = """

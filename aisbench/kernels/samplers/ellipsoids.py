@@ -11,17 +11,7 @@ import numpy as np
 from .. import Array
 from ..vector.elementary import exp, log, log_positive
 from ..vector.jit import helper, inline, kernel
-from ..vector.simd import (
-    LANES,
-    Vec,
-    fma,
-    get,
-    load,
-    maximum,
-    put,
-    splat,
-    store,
-)
+from ..vector.simd import LANES, Vec, fma, get, load, maximum, put, splat, store
 
 
 @inline

@@ -8,19 +8,7 @@ from .. import Array
 from ..vector.elementary import add_exp2_clipped, clip_exponent, log_single
 from ..vector.jit import inline, kernel
 from ..vector.scratch import aligned
-from ..vector.simd import (
-    LANES,
-    Vec,
-    fma,
-    get,
-    load,
-    minimum,
-    narrow,
-    put,
-    splat,
-    store,
-    widen,
-)
+from ..vector.simd import LANES, Vec, fma, get, load, minimum, narrow, put, splat, store, widen
 
 _TILE = 8  # vectors of samples, which go through each of three short loops together
 

@@ -8,18 +8,7 @@ import numpy as np
 from .. import Array
 from ..vector.elementary import exp, log_positive
 from ..vector.jit import kernel
-from ..vector.simd import (
-    LANES,
-    fma,
-    get,
-    load,
-    maximum,
-    put,
-    splat,
-    sqrt,
-    store,
-    where,
-)
+from ..vector.simd import LANES, fma, get, load, maximum, put, splat, sqrt, store, where
 
 
 @kernel

@@ -3,11 +3,11 @@
 import warnings
 from typing import Annotated, Any, Literal
 
+from ...core.settings import Count, Expected, Settings
+from ...core.target import Target
 from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
-from ...settings import Count, Expected, Settings
-from ...targets.base import Target
 from ...toolkit.harness.spec import by_budget
 from ...toolkit.steps.counted import Counted
 from ...toolkit.steps.estimate import Estimate

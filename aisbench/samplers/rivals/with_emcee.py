@@ -3,10 +3,10 @@
 import numpy as np
 
 from ... import toolkit
+from ...core.settings import Count, Settings
+from ...core.target import Target
 from ...errors import InputError
 from ...kernels.vector.streams import Streams
-from ...settings import Count, Settings
-from ...targets.base import Target
 from ...toolkit.harness.spec import by_budget, draw_and_move
 from ...toolkit.steps.counted import Counted
 from ...toolkit.steps.estimate import Estimate

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from ...core.settings import Dimension, Natural
 from ...kernels import Array
-from ...settings import Dimension, Natural
 from .posterior import InBox, Moments
 
 _BOX = (-50, 50)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ...kernels import Array
-from ..user.function import FunctionTarget
+from ...model.target import FunctionTarget
 
 _BATCH = 2048  # points at once, which bounds the memory of a likelihood's terms
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...core.settings import Dimension
 from ...kernels import Array
-from ...settings import Dimension
-from ..base import TwoOrMore
+from ..kinds import TwoOrMore
 from .posterior import InBox, Moments, log_average, log_normal, midpoints, of_marginals
 
 _NODES = 4000

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ...kernels import Array
-from ..base import TwoOrMore
+from ..kinds import TwoOrMore
 from .posterior import InBox, Moments, log_normal, midpoints, of_marginals
 
 _NODES = 1000  # which puts more than one across the narrowest ridge's deviation

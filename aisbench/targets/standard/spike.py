@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy
 
+from ...core.settings import Dimension
 from ...kernels import Array
-from ...settings import Dimension
 from .posterior import InBox, Moments, log_normal
 
 

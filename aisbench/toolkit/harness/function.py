@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core import target as base
+from ...core.settings import Setting, Settings
 from ...errors import InputError, TargetError
 from ...kernels.vector.streams import Streams
-from ...settings import Setting, Settings
-from ...targets import base
 from ..parts.target import Target
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate

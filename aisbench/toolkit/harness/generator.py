@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, get_type_hints
 
+from ...core import target as base
+from ...core.settings import REQUIRED, Setting, Settings
 from ...errors import InputError, TargetError
 from ...kernels.vector.streams import Streams
-from ...settings import REQUIRED, Setting, Settings
-from ...targets import base
 from ..parts.random import OfOneTrial, OfTrials
 from ..parts.target import Target
 from ..steps.counted import BudgetSpent, Counted

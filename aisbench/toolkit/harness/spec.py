@@ -9,11 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...core.settings import REQUIRED, Count, Setting, Settings, changed, settings_of
+from ...core.target import Target
 from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams, child_seed
-from ...settings import REQUIRED, Count, Setting, Settings, changed, settings_of
-from ...targets.base import Target
 from ..steps.counted import Counted
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.settings import unknown_name
 from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers.moments import weighted_moments
-from ...settings import unknown_name
 from ..steps.resampling import SCHEMES, resample
 from ..steps.weights import Weights, clip, log_ratio, temper_to, transformed, weigh
 from .axes import Axes, read_only

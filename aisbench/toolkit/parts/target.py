@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from ...core.target import Distribution
 from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.vector.streams import Streams
-from ...targets.base import Distribution
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate
 from ..steps.moves import Density

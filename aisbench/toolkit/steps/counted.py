@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from ...core.differences import differences
+from ...core.target import Target, not_a_density
 from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.samplers.weights import are_densities
-from ...targets.base import Target, not_a_density
-from ...targets.differences import differences
 
 
 class BudgetSpent(BaseException):

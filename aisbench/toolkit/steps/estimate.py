@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.readout import Readout
 from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
 from ...kernels.vector.streams import Streams
-from ...targets.readout import Readout
 from .convergence import NOT_CONVERGED, barren_spell, drift, few_behind_z, lost_mass, with_heights
 from .diagnostics import Tail, autocorrelation_time, distrust, pareto_k
 from .resampling import resample

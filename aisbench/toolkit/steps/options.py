@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from annotated_types import Interval, Le, Len, MinLen
 from typing_extensions import TypedDict
 
-from ...settings import Count, Expected, NonNegative, Positive, Real, Setting, Through
+from ...core.settings import Count, Expected, NonNegative, Positive, Real, Setting, Through
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:

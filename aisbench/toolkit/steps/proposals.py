@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.bounds import inside, start_box
+from ...core.target import Distribution, Target
 from ...errors import InputError
 from ...kernels import Array
 from ...kernels.samplers import population as kernels
@@ -14,8 +16,6 @@ from ...kernels.samplers.moments import labelled_moments
 from ...kernels.samplers.refit import update_components
 from ...kernels.samplers.weighted_population import WeightedPopulation
 from ...kernels.vector.streams import Streams
-from ...targets.base import Distribution, Target
-from ...targets.user.bounds import inside, start_box
 from .counted import Counted
 from .resampling import resample
 from .weights import Weights

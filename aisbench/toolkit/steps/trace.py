@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.target import Target
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
-from ...targets.base import Target
 from .weights import Weights
 
 _KL_BRANCH = 2

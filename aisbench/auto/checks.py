@@ -1,0 +1,67 @@
+"""Two faults of a model that would otherwise look like a poor fit: noise, and no integral."""
+
+import numpy as np
+
+from ..kernels import Array
+from ..kernels.samplers.moments import weighted_moments
+from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.eigen import eigh
+from .proposal.pool import Aim
+
+SPARE = 0.1  # the share of what is left that a check may take
+REPEATS = 8  # evaluations of one point
+ROUNDING, RELATIVE_ROUNDING = 1e-3, 1e-5  # a smaller scatter may be that of float32
+DECADES = 4  # a ray is followed to ten to this power of the samples' deviations
+FALLEN = 30.0  # at ten deviations, where a Gaussian has fallen by 50, this ends a ray
+ABSURD = 1e80  # a value of the model's own, to which only a density that never falls leads
+LEVEL = 0.3  # by how much the log mass of a decade may be under the last one's, and yet be no less
+
+
+def noise(target: Counted, aim: Aim, left: int) -> float:
+    """The scatter of the log density at the heaviest sample, or 0 if that is only rounding."""
+    if SPARE * left < REPEATS:
+        return 0.0
+    point = aim.x[0][:, [aim.weights.log.argmax()]]
+    values = _heights(target, np.tile(point, REPEATS))
+    values = values[values > -np.inf]
+    if len(values) < 2:
+        return 0.0
+    scatter = float((values - values[0]).std(ddof=1))  # the sum of huge values would overflow
+    return scatter if scatter > ROUNDING + RELATIVE_ROUNDING * np.abs(values).max() else 0.0
+
+
+def flat_coordinate(target: Counted, aim: Aim, left: int) -> int | None:
+    """The one that moves most along a ray on which each decade holds as much mass as the last."""
+    top = aim.x[0, :, [aim.log_density.argmax()]].T
+    if target.geometry and (is_absurd := np.abs(target.geometry.unbent(top)) > ABSURD).any():
+        return int(is_absurd.argmax())
+    rays = _rays(target, aim)
+    if not 0 < DECADES * rays.shape[1] < SPARE * left:
+        return None
+    last = _heights(target, top) - FALLEN
+    for decade in range(1, DECADES + 1):
+        log_masses = _heights(target, top + 10.0**decade * rays) + (decade - 1) * np.log(10)
+        holds = log_masses > last - LEVEL
+        rays, last = rays[:, holds], log_masses[holds]
+        if not holds.any():
+            return None
+    return int(np.abs(rays[:, 0]).argmax())
+
+
+def _heights(target: Counted, x: Array) -> Array:
+    return target(np.ascontiguousarray(x)[None])[0]
+
+
+def _rays(target: Counted, aim: Aim) -> Array:
+    """`(D, n)` steps of one deviation: along each axis, the longest one, and towards the mean."""
+    _, mean, covariance = weighted_moments(aim.x, aim.flattened().weights.scaled)
+    mean, covariance = mean[0, 0], covariance[0, 0]
+    if not np.isfinite(covariance).all():
+        return np.empty((target.dim, 0))
+    variances, axes = eigh(covariance)
+    longest = np.sqrt(max(variances[-1], 0)) * axes[:, -1]
+    steps = np.c_[np.diag(np.sqrt(covariance.diagonal().clip(0))), longest, mean]
+    if target.geometry:
+        steps[target.geometry.is_bent] = 0  # far out there lie only the ends of a range
+    steps = steps[:, steps.any(axis=0)]
+    return np.hstack([steps, -steps])

@@ -1,0 +1,116 @@
+"""The Gaussian that matches a peak's curvature, by Newton's method on finite differences."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels import Array
+from ...toolkit.steps.eigen import eigh
+from .surface import Surface, coarse
+
+ITERATIONS = 12
+ARRIVED = 0.1  # the squared length of a Newton step, in deviations, after which none is needed
+# Curvatures in the last basis. Outside these, the differences were too long or too short to trust.
+TRUSTED = (1e-3, 9e3)
+MOST_MISMATCH = 0.01  # the KL divergence from a borrowed shape, at which it is not taken
+_SPACING = 0.02  # of the differences, in the current standard deviations
+_GRADIENT_SPACING = _SPACING / 20  # a first difference loses fewer digits
+_LENGTHS = np.r_[0.0, 2.0 ** np.arange(1, -3, -1), 1 / 16, 1 / 128]  # tried along each Newton step
+_FLAT = 1e-6  # a smaller curvature may be rounding error, so the differences are widened
+_MOST_WIDENINGS = 3
+_BITS = 18  # that are kept of a derivative
+_OBLIQUE = 8  # directions in which a borrowed shape is checked
+
+
+class Summit(NamedTuple):
+    """`basis` is a root of the inverse curvature. It is `measured` at a true peak."""
+
+    x: Array
+    height: float
+    basis: Array
+    measured: bool
+
+
+def laplace(target: Surface, x: Array, basis: Array, allowance: int) -> Summit | None:
+    """Where Newton's method gets from `x`; None if it cannot take a step.
+
+    Each iteration works in the coordinates that the last one found to be standard, so strong
+    correlations cost no accuracy.
+    """
+    found, widenings = None, 0
+    for _ in range(min(ITERATIONS, allowance // newton_cost(target))):
+        if (slopes := derivatives(target, x, basis)) is None:
+            break
+        gradient, hessian = slopes
+        curvatures, axes = eigh(-hessian)
+        flattest = np.abs(curvatures).min()
+        widenings += flattest < _FLAT
+        if widenings > _MOST_WIDENINGS:
+            return None
+        standard = axes / np.sqrt(np.maximum(np.abs(curvatures), _FLAT))
+        basis = basis @ standard
+        step = standard.T @ gradient
+        line = x[:, None] + np.outer(basis @ step, _LENGTHS)
+        heights = target(line[None])[0]
+        best = int((heights + 1e-6 * (_LENGTHS == 1)).argmax())  # the whole step wins a tie
+        x = line[:, best]
+        is_peak = curvatures[0] > _FLAT and step @ step < 1
+        found = Summit(x, float(heights[best]), basis, bool(is_peak))
+        has_arrived = best == 0 or step @ step < ARRIVED
+        is_trusted = TRUSTED[0] < flattest <= curvatures[-1] < TRUSTED[1]
+        if has_arrived and is_trusted:
+            break
+    return found
+
+
+def newton_cost(target: Surface) -> int:
+    dim = target.dim
+    return len(_LENGTHS) + 1 + (dim if target.has_gradient else dim * (dim + 3) // 2)
+
+
+def borrowed(target: Surface, x: Array, basis: Array, allowance: int) -> Summit | None:
+    """The peak near `x`, if it has the shape of another one's `basis`, and this check is cheaper.
+
+    A wrong shape shows in the curvature along oblique directions, whichever its wrong entries are.
+    """
+    dim = len(x)
+    if 2 * (dim + _OBLIQUE) + 3 > min(allowance, newton_cost(target)):
+        return None
+    signs = np.random.default_rng(dim).choice([-1, 1], (dim, _OBLIQUE))
+    oblique = _slopes_and_curvatures(target, x, basis @ signs / np.sqrt(dim))[1]
+    if not dim**2 * np.mean((oblique - 1) ** 2) / 8 < MOST_MISMATCH:
+        return None
+    slopes, curvatures = _slopes_and_curvatures(target, x, basis)
+    if not (((curvatures - 1) ** 2).sum() / 4 < MOST_MISMATCH and slopes @ slopes < 1):
+        return None
+    top = x + basis @ coarse(slopes, _BITS)
+    return Summit(top, float(target(top[None, :, None])[0, 0]), basis, True)
+
+
+def _slopes_and_curvatures(target: Surface, x: Array, directions: Array) -> tuple[Array, Array]:
+    h = _SPACING * directions
+    values = target(np.c_[x, x[:, None] + h, x[:, None] - h][None])[0]
+    with np.errstate(all="ignore"):
+        above, below = np.split(values[1:] - values[0], 2)
+        return (above - below) / (2 * _SPACING), -(above + below) / _SPACING**2
+
+
+def derivatives(target: Surface, x: Array, basis: Array) -> tuple[Array, Array] | None:
+    """The gradient and Hessian along the columns of `basis`; None at the edge of the support."""
+    dim, h = len(x), _SPACING * basis
+    if target.has_gradient:
+        with np.errstate(all="ignore"):
+            slopes = (
+                basis.T @ target.gradient(np.c_[x, x[:, None] + _GRADIENT_SPACING * basis][None])[0]
+            )
+            hessian = (slopes[:, 1:] - slopes[:, :1]) / _GRADIENT_SPACING
+        return (slopes[:, 0], (hessian + hessian.T) / 2) if np.abs(slopes).max() < 1e100 else None
+    i, j = np.triu_indices(dim, 1)
+    offsets = np.hstack([np.zeros((dim, 1)), h, -h, h[:, i] + h[:, j]])
+    values = target(np.ascontiguousarray(x[:, None] + offsets)[None])[0]
+    if not values.min() > max(values.max() - 1e100, -np.inf):
+        return None
+    above, below, pairs = np.split(values[1:] - values[0], [dim, 2 * dim])
+    hessian = np.diag(above + below)
+    hessian[i, j] = hessian[j, i] = pairs - above[i] - above[j]
+    return coarse((above - below) / (2 * _SPACING), _BITS), coarse(hessian / _SPACING**2, _BITS)

@@ -1,0 +1,143 @@
+"""The defensive proposal, and scrambled Sobol points from each of its components."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels import Array
+from ...kernels.samplers.ellipsoids import place
+from ...kernels.samplers.mixture import Mixture
+from ..maps.layers import Map
+from .fit import Fit, Part
+from .mixtures import log_sum, overall
+
+BROAD = 0.25  # the share of the defensive samples that the broad Student-t's get
+UNMAPPED = 0.75  # the share of the broad ones that are drawn without a learned map
+DF = 3.0
+WIDEN = 1.5  # the Student-t's scale, over that of the Gaussians
+SLIGHT = 1e-6  # a component's weight
+_BITS = 30
+_NOTHING = -1e300  # the log density of a kind that has no samples
+
+
+class Proposal:
+    """Three kinds of term: the fit's Gaussians, Student-t copies of them, and broad Student-t's.
+
+    All but the first share `defensive` of the `count` samples. Each component has a fixed number
+    of them, and exactly that share of the density.
+    """
+
+    def __init__(self, fit: Fit, count: int, defensive: float) -> None:
+        self.count = count
+        self.centres = np.hstack([part.map.backward(part.q.centres[0]) for part in fit.parts])[None]
+        guards = math.ceil(defensive * count)
+        broad = math.ceil(BROAD * guards)
+        kinds = [
+            (fit.parts, count - guards),
+            ([_heavy_tailed(part) for part in fit.parts], guards - broad),
+            ([_heavy_tailed(each) for part in fit.parts for each in _broad(part)], broad),
+        ]
+        self._kinds = len(kinds)
+        by_map: dict[int, tuple[Map, list[_Term]]] = {}
+        for kind, (parts, total) in enumerate(kinds):
+            for part, counts in _allotted(parts, total):
+                term = _Term(kind, replace(part.q, weights=counts[None] / count), counts)
+                by_map.setdefault(id(part.map), (part.map, []))[1].append(term)
+        self._maps, self._terms = zip(*by_map.values(), strict=True)
+
+    def log_density(self, x: Array) -> Array:
+        return log_sum(self._by_kind(x))
+
+    def _by_kind(self, x: Array) -> Array:
+        logs = np.full((self._kinds, 1, x.shape[2]), _NOTHING)
+        for map_, terms in zip(self._maps, self._terms, strict=True):
+            y, log_det = map_.forward(x[0])
+            for kind, q, _ in terms:
+                logs[kind] = np.logaddexp(logs[kind], q.log_density(y[None]) + log_det)
+        return logs
+
+    def log_denominator(self, x: Array) -> Array:
+        """What the target is divided by at the points of one `draw`: sum_k p_k^2 / p_own.
+
+        The p_k are the kinds' terms of the density. This is the power heuristic (Veach and
+        Guibas 1995). It is unbiased like the plain sum, but gives the few Student-t points almost
+        no weight where the Gaussians cover the target, and so keeps their noise out.
+        """
+        logs = self._by_kind(x)
+        own = np.concatenate([[t.kind] * t.counts.sum() for terms in self._terms for t in terms])
+        return log_sum(2 * logs) - np.take_along_axis(logs, own[None, None], axis=0)[0]
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """`(1, D, count)` points: one scrambling, with a digital shift for each component."""
+        from scipy.stats.qmc import Sobol  # slow to import
+
+        dim = self.centres.shape[1]
+        most = max(int(term.counts.max()) for terms in self._terms for term in terms)
+        sobol = Sobol(dim + 1, bits=_BITS, rng=rng).random_base2((most - 1).bit_length())
+        digits = (sobol[:most].T * 2**_BITS).astype(np.int32, order="C")
+        drawn = [
+            map_.backward(np.hstack([_placed(term, digits, rng) for term in terms]))
+            for map_, terms in zip(self._maps, self._terms, strict=True)
+        ]
+        return np.hstack(drawn)[None]
+
+
+class _Term(NamedTuple):
+    kind: int
+    q: Mixture  # whose weights are shares of all the proposal's samples
+    counts: Array
+
+
+def _broad(part: Part) -> list[Part]:
+    """One Gaussian over the part; and one without its map, which may go astray far out."""
+    mapped = replace(part, q=overall(part.q))
+    if part.moments is None or not part.map.parameters:
+        return [mapped]
+    return [
+        replace(mapped, share=(1 - UNMAPPED) * part.share),
+        Part(part.moments, share=UNMAPPED * part.share),
+    ]
+
+
+def _allotted(parts: Sequence[Part], total: int) -> Iterator[tuple[Part, Array]]:
+    """Those that get any of so many points, with the number for each component."""
+    if total:
+        sizes = _counts(np.array([part.share for part in parts]), total)
+        for part, size in zip(parts, sizes, strict=True):
+            if size:
+                yield part, _counts(part.q.weights[0], size)
+
+
+def _counts(weights: Array, total: int) -> Array:
+    """If there is room, no component that matters goes without a point."""
+    weights = weights / weights.sum()
+    first = (weights > SLIGHT) & (weights * total < 1)
+    first &= 2 * len(weights) <= total
+    return first + apportion(np.where(first, 0, weights), total - first.sum())
+
+
+def _placed(term: _Term, digits: Array, rng: np.random.Generator) -> Array:
+    from scipy.special import gammaincinv, ndtri  # slow to import
+
+    _, q, counts = term
+    shifts = rng.integers(2**_BITS, size=(len(counts), len(digits), 1), dtype=np.int32)
+    blocks = [digits[:, :n] ^ shift for n, shift in zip(counts, shifts, strict=True)]
+    u = (np.hstack(blocks) + 0.5) / 2**_BITS
+    z = ndtri(u[:-1])
+    if q.df < np.inf:
+        z /= np.sqrt(gammaincinv(q.df / 2, u[-1]) * (2 / q.df))
+    labels = np.repeat(np.arange(len(counts)), counts)
+    return place(z[None], labels[None], q.means, q.cholesky)[0]
+
+
+def apportion(shares: Array, total: int) -> Array:
+    """Whole numbers that add up to `total`, each within one of its share of it."""
+    edges = np.rint(np.cumsum(shares) / shares.sum() * total).astype(np.int64)
+    return np.diff(edges, prepend=0)
+
+
+def _heavy_tailed(part: Part) -> Part:
+    return replace(part, q=replace(part.q.widened(WIDEN), df=DF))

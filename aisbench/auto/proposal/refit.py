@@ -1,0 +1,109 @@
+"""A better fit from weighted samples: each part is offered a few successors, and the best stays."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.samplers.mixture import Mixture
+from ..maps.layers import Affine
+from ..maps.learn import Learner
+from ..maps.loss import loss
+from ..maps.quadratic import fit_quadratic
+from .fit import Fit, Part
+from .mixtures import grow, log_sum, parameters
+from .pool import Aim
+
+# Divergences at which a map is learned again, a first one is tried, and that may be a supple one.
+# Under the last, more Gaussians do better, above all in the tails; and in a plane they always do.
+RELEARNING, BENT, TWISTED = 1e-3, 0.05, 0.5
+FIRST_MARGIN = 0.15  # of the divergence, that a first map must gain, since it slows every round
+FITTED, LEVELLED = 6000, 18_000  # the most samples for a new map, and for a fit to their heights
+LEAST_SHARE = 1e-6  # a part with less of the mass is dropped,
+LEAST_LOG_CLAIM = -5.0  # and so is one with no more than this share of any sample
+# A sample is uncovered if its gap is so far above the average. Its weight then counts so heavily.
+UNCOVERED_GAP, UNCOVERED_PRICE = 8.0, 10.0
+
+
+class _Offer(NamedTuple):
+    part: Part
+    parameters: float  # that were fitted to the samples that will judge it
+    handicap: float = 0.0
+
+
+def refit(fit: Fit, aim: Aim, rng: np.random.Generator) -> Fit:
+    """One step of EM over the parts."""
+    clipped, terms, parts = aim.clipped(), fit.log_terms(aim.x), []
+    for part, log_shares in zip(fit.parts, terms - log_sum(terms), strict=True):
+        share = clipped.average(np.exp(log_shares))
+        if share > LEAST_SHARE and log_shares.max() > LEAST_LOG_CLAIM:
+            own = aim.share(log_shares)
+            new = _successor(replace(part, share=1.0), own, fit.divergence, rng)
+            parts.append(replace(new, share=share, moments=own.clipped().as_gaussian()))
+    new_fit = Fit.of(*parts)
+    return replace(new_fit, misfit=clipped.misfit(new_fit), divergence=fit.divergence)
+
+
+def _successor(part: Part, unclipped: Aim, divergence: float, rng: np.random.Generator) -> Part:
+    aim = unclipped.clipped()
+    dim, ess = aim.x.shape[1], aim.weights.ess[0]
+    grown = _grown(part, aim, divergence, rng)
+    if divergence <= (RELEARNING if part.map.parameters else BENT) or ess <= dim + 2:
+        return grown
+    trust = 1 / (1 + parameters(dim) / (2 * divergence * ess))  # as `grow` had in the samples
+    offers = [_Offer(grown, part.map.parameters + trust * _size(grown))]
+    if levelled := _levelled(part, unclipped):
+        offers.append(_Offer(levelled, part.map.parameters))
+    learner = part.learner if part.learner and part.learner.takes_a_turn() else None
+    remaining = aim.divergence(Fit.of(grown))
+    mapped = _mapped(learner, aim, rng, dim > 2 and remaining > TWISTED) if learner else None
+    if mapped:
+        fitted = mapped.map.parameters + _size(mapped) - parameters(dim)
+        margin = 0.0 if part.map.parameters else FIRST_MARGIN * min(remaining, 1.0)
+        offers.append(_Offer(mapped, fitted, margin))
+    best = min(offers, key=lambda offer: _loss(offer, aim)).part
+    if learner:
+        learner.note(was_used=best is mapped)
+    return best
+
+
+def _size(part: Part) -> int:
+    _, components, dim = part.q.means.shape
+    return components * parameters(dim)
+
+
+def _grown(part: Part, aim: Aim, divergence: float, rng: np.random.Generator) -> Part:
+    """The same map, with the mixture fitted anew."""
+    aim = aim.mapped(part.map)
+    return replace(part, q=grow(part.q, aim.x, aim.weights, aim.best_score(), rng, divergence))
+
+
+def _levelled(part: Part, aim: Aim) -> Part | None:
+    """The same map, with the Gaussian that fits the heights, if the part has only one."""
+    q = part.q
+    if q.weights.size > 1:
+        return None
+    whitening = Affine(q.means[0, 0], q.dense(q.whiten)[0, 0], 0)
+    cloud, _ = aim.flattened().as_cloud(LEVELLED).through(part.map.then(whitening))
+    if (layer := fit_quadratic(cloud)) is None:
+        return None
+    root = q.dense(q.cholesky)[0, 0] @ np.linalg.inv(layer.matrix)
+    mean = whitening.backward(layer.centre).T
+    new = Mixture.full(q.weights, mean[None], (root @ root.T)[None, None])
+    return None if np.isnan(new.log_det).any() else replace(part, q=new)
+
+
+def _mapped(learner: Learner, aim: Aim, rng: np.random.Generator, is_twisted: bool) -> Part | None:
+    """A new map, with a mixture that starts as a standard normal."""
+    learn = learner.learn if is_twisted else learner.learn_simply
+    new = Part.standard(aim.x.shape[1], learn(aim.capped().as_cloud(FITTED)), learner)
+    divergence = aim.divergence(Fit.of(new))
+    return _grown(new, aim, divergence, rng) if np.isfinite(divergence) else None
+
+
+def _loss(offer: _Offer, aim: Aim) -> float:
+    """With Akaike's price of its parameters, and more for any mass that it leaves uncovered."""
+    gaps, w = aim.gaps(Fit.of(offer.part))[0], aim.weights.scaled[0] / aim.weights.scaled.sum()
+    surprise = gaps @ w + offer.parameters / aim.weights.ess[0]
+    uncovered = w[gaps > gaps @ w + UNCOVERED_GAP].sum()
+    return loss(surprise, gaps, w) + UNCOVERED_PRICE * uncovered + offer.handicap

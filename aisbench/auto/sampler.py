@@ -1,0 +1,157 @@
+"""`auto` itself: fit a proposal, integrate with it, and say how far the result can be trusted."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+
+from ..core.settings import Count, Expected, Positive, Settings
+from ..kernels.vector.streams import Streams, child_seed
+from ..toolkit.harness.spec import by_budget
+from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.estimate import Estimate
+from ..toolkit.steps.options import BUDGET, INIT, Init
+from .choice import Choice
+from .integrate import SCRAMBLINGS, Errors, Integral
+from .start import Region
+from .tally import Tally
+from .verdict import doubts, widened
+
+Tolerance = Annotated[Positive | Literal["none"], Expected("a positive number, or none")]
+LEARNING_LIMIT = 2_000_000  # a larger budget adds to the estimate alone
+LEARNING_PER_ENTRY = 50  # of the covariance; a tolerance leaves learning at least so much
+FIRST_TRY, AIM = 2048, 0.7  # with a tolerance: the first estimate's size, and the share aimed at
+GROWTH = (1.2, 4.0)  # the range of factors by which the next estimate aims to cut the error
+AFRESH = 3  # so many times the samples so far do better in larger scramblings than added to them
+RELEARNING = 0.9  # of the last proposal's budget, that a new one must have
+_GENERATOR_BRANCH = 10
+
+
+def auto(
+    target: Counted,
+    rng: Streams,
+    out: Estimate,
+    *,
+    budget: Count = BUDGET,
+    init: Init = INIT,
+    tolerance: Tolerance = "none",
+    earlier: Sequence[Settings] = (),
+) -> None:
+    """Fit a proposal by climbs or by tempering, and integrate with scrambled Sobol points.
+
+    Only the last stage's samples are reported. Their proposal is fixed before they are drawn, so
+    the estimate of Z is unbiased whatever the earlier stages did. The run first goes through the
+    `earlier` settings, at which it had ended before.
+    """
+    generator = np.random.default_rng(child_seed(rng.seeds[0], _GENERATOR_BRANCH))
+    run = _Run(target, generator, out, partial(Region, target, rng, init))
+    for settings in earlier:
+        run.go_on(settings["budget"], _goal(settings["tolerance"]))
+        target.audit()
+    run.go_on(budget, _goal(tolerance))
+    run.report(_goal(tolerance))
+
+
+def _goal(tolerance: Tolerance) -> float:
+    return 0.0 if tolerance == "none" else float(tolerance)
+
+
+class _Run:
+    def __init__(
+        self,
+        target: Counted,
+        rng: np.random.Generator,
+        out: Estimate,
+        new_region: Callable[[], Region],
+    ) -> None:
+        self._target, self._rng, self._out, self._new_region = target, rng, out, new_region
+        self._learned_on = 0  # the budget of the present proposal
+
+    def go_on(self, budget: int, goal: float) -> None:
+        """Until the errors are within the goal, or the budget is spent."""
+        self._budget = budget
+        allowance = min(budget - self._target.spent, _learning_limit(self._target.dim, goal))
+        if self._is_worth_learning(allowance):
+            self._learned_on = allowance
+            self._fit, self._findings = Choice(
+                self._target, self._rng, self._new_region, allowance
+            ).run()
+            self._integrate(FIRST_TRY if goal else budget)
+        while not (errors := self._integral.errors()).largest <= goal:
+            more = min(_samples_wanted(errors, goal), self._left) if goal else self._left
+            if more >= AFRESH * errors.count:
+                self._integrate(more)
+            elif self._left >= self._integral.size:
+                self._integral.extend(max(more // self._integral.size, 1))
+            else:
+                return
+
+    def _is_worth_learning(self, allowance: int) -> bool:
+        """At first; and anew, if the result is in doubt and the budget has about doubled."""
+        if not self._learned_on:
+            return True
+        is_doubted = bool(doubts(self._integral.errors(), self._findings))
+        return is_doubted and allowance >= RELEARNING * self._learned_on
+
+    @property
+    def _left(self) -> int:
+        """Without what the audit will take, unless the whole budget is too small for that."""
+        left, audit = self._budget - self._target.spent, self._target.audit_cost
+        return left - audit if self._budget > SCRAMBLINGS + audit else left
+
+    def _integrate(self, count: int) -> None:
+        count = count if 2 * count < self._left else max(self._left, 1)
+        tally = Tally(*self._findings.modes())
+        self._integral = Integral(self._target, self._rng, self._out, self._fit, tally, count)
+
+    def report(self, goal: float) -> None:
+        out, errors = self._out, self._integral.errors()
+        mean_se, log_z_se = widened(errors, self._findings)
+        out.notes["mean_se"], out.notes["log_z_se"] = mean_se[None], np.array([log_z_se])
+        out.modes = [
+            mode._replace(location=out.readout.parameters(mode.location[None, :, None])[0, :, 0])
+            for mode in self._integral.tally.modes()
+        ]
+        out.doubts[0] += doubts(errors, self._findings)
+        if goal and errors.largest > goal:
+            out.doubts[0].append(
+                f"the budget ran out at a standard error of {errors.largest:.2g}, "
+                "over the tolerance"
+            )
+
+
+def _samples_wanted(errors: Errors, goal: float) -> int:
+    """Beside those so far, if the errors fall with the root of their number."""
+    factor = np.nan_to_num(np.clip(errors.largest / (AIM * goal), *GROWTH), nan=GROWTH[1])
+    return int(errors.count * (factor**2 - 1))
+
+
+def _learning_limit(dim: int, goal: float) -> int:
+    wanted = max(BUDGET, LEARNING_PER_ENTRY * dim**2, 1 / goal**2) if goal else np.inf
+    return int(min(wanted, LEARNING_LIMIT))
+
+
+def _goes_on(before: Settings, now: Settings) -> bool:
+    """To a larger budget, or at the same budget to a tighter tolerance."""
+    ambitions = [(each["budget"], -_goal(each["tolerance"])) for each in (before, now)]
+    return now["init"] == before["init"] and ambitions[0] < ambitions[1]
+
+
+def _floats(settings: Settings, dim: int) -> int:
+    """About how many floats a trial holds at its peak."""
+    budget = int(settings["budget"])
+    return (min(budget, LEARNING_LIMIT) + budget // 4) * (dim + 6) + 500 * dim * dim
+
+
+SAMPLERS = {
+    "auto": by_budget(
+        "finds the modes and fits its own proposal; nothing to tune",
+        auto,
+        version=5,
+        fixed={"earlier": ()},
+        goes_on=_goes_on,
+        floats=_floats,
+        moves_seams=True,
+    )
+}

@@ -1,0 +1,1 @@
+"""Experiments: a `config` is `run` into a `store`, and `report` makes its tables and figures."""

@@ -1,0 +1,123 @@
+"""Expands a config's targets, algorithms and lists of settings into cells."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...core.settings import spell
+from ...core.target import Target
+from ...errors import InputError
+from ...kernels import Array
+from ...runtime.job import Job
+from ...runtime.recipes import TargetRecipe, cargo_of
+from .algorithm import Algorithm, check_taken
+from .cell import Cell
+from .counts import Counts
+from .entries import LABEL, as_entry, read_target
+from .section import Place, Section
+
+MAX_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Common:
+    """What a config says of all its cells."""
+
+    seed: int
+    trace: bool
+    data_sets: int | None
+    counts: Counts
+
+
+class Targets:
+    """The distinct targets of a config, built once each, by a label that is theirs alone."""
+
+    def __init__(self) -> None:
+        self.by_label: dict[str, tuple[TargetRecipe, Target]] = {}
+        self.places: dict[str, Place] = {}
+        self._truths: dict[str, tuple[Array | None, float | None]] = {}
+
+    def truth(self, label: str) -> tuple[Array | None, float | None]:
+        if label not in self._truths:
+            self._truths[label] = self.by_label[label][1].truth()
+        return self._truths[label]
+
+    def read(self, value: Any, place: Place) -> str:
+        entry = as_entry(value, place, "target")
+        recipe = read_target(entry)
+        with entry.place.blamed("target: "):
+            cargo_of([recipe], False)  # refuses what cannot reach a worker
+        short = (f"{k}={spell(v)}" for k, v in recipe.settings.items() if not isinstance(v, list))
+        base = entry.read(LABEL) or " ".join([recipe.name, *([] if recipe.code else short)])
+        label, number = base, 1
+        while label in self.by_label and self.by_label[label][0] != recipe:
+            number += 1
+            label = f"{base} #{number}"
+        if label not in self.by_label:
+            with entry.place.blamed("target: "):
+                self.by_label[label], self.places[label] = (recipe, recipe.build()), entry.place
+        return label
+
+
+def expand(
+    shared: Section,
+    algorithms: list[Algorithm],
+    cases: list[Section],
+    common: Common,
+    other_keys: list[str],
+) -> tuple[list[Cell], Targets]:
+    """`shared` and each of the `cases` hold settings, and may hold a `target`."""
+    for level in [shared, *cases]:
+        check_taken(level.without(["target"]), algorithms, other_keys)
+    literal = {name for algorithm in algorithms for name in algorithm.sampler.accepted()}
+    targets, blocks, count = Targets(), [], 0
+    for case in cases:
+        source = case if "target" in case else shared
+        if "target" not in source:
+            source.place.fail("target is missing; add a line such as target: toy5")
+        labels = [targets.read(value, source.at("target")) for value in source.listed("target")]
+        for algorithm in algorithms:
+            given = algorithm.given([shared, case], literal)
+            axes = algorithm.axes(given)
+            count += len(labels) * math.prod(map(len, axes.values()))
+            if count > MAX_CELLS:
+                shared.place.fail(f"the grid is over the limit of {MAX_CELLS:,} cells; split it")
+            blocks += [(algorithm, label, given, axes) for label in labels]
+    cells: dict[tuple[str, str, str, int | None], Cell] = {}
+    for algorithm, label, given, axes in sorted(blocks, key=lambda b: algorithms.index(b[0])):
+        for cell in _cells(algorithm, label, targets, given, axes, common):
+            name = cell.job.key, cell.label, label, cell.budget
+            first = cells.setdefault(name, cell)
+            cells[name] = (
+                first if first.trials >= cell.trials else replace(first, trials=cell.trials)
+            )
+    return list(cells.values()), targets
+
+
+def _cells(
+    algorithm: Algorithm,
+    label: str,
+    targets: Targets,
+    given: Section,
+    axes: dict[str, list[Any]],
+    common: Common,
+) -> Iterator[Cell]:
+    (recipe, target), sampler = targets.by_label[label], algorithm.sampler
+    sets = common.data_sets if target.simulated else None
+    trials = common.counts.of(algorithm.counts or Section(given.place))
+    for values in itertools.product(*axes.values()):
+        point = dict(zip(axes, values, strict=True))
+        try:
+            settings = sampler.complete(point, target)
+        except InputError as error:  # its message starts with the setting at fault, if there is one
+            given.at(str(error).partition(":")[0]).fail(f"{error} (for {algorithm.label})")
+        job = Job.of(recipe, algorithm.recipe, sampler, settings, common.seed, common.trace, sets)
+        evaluations = sampler.evaluations(settings, target)
+        # A user's target is called trial by trial, so little is shared.
+        together = sampler.together(settings, target.dim) if recipe.built_in else 1
+        budget = point.get("budget")
+        yield Cell(
+            job, algorithm.label, label, budget, evaluations, together, algorithm.added, trials
+        )

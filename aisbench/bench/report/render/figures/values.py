@@ -1,0 +1,146 @@
+"""A table as a figure: our values with error bars, and the printed ones as open circles."""
+
+import re
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .....core.text import literal
+from ...judge.published import printed
+from ...values.entries import Data
+from .panels import COLOURS, floats, panels, set_scale, shortened
+
+_MOST_LINES, _LONGEST = 6, 40
+_MOST_ROWS, _MOST_COLUMNS = 72, 40
+_RUNAWAY = 1e5
+_NUMBERED = re.compile(r"(\w+)=([0-9.]+(?:e[-+]?\d+)?)")
+
+
+def table_figure(summary: Data, table: Data) -> Figure | None:
+    """Lines along the columns if they are the values of one setting; otherwise dots."""
+    data = arrays_of(table)[:, :_MOST_ROWS, :_MOST_COLUMNS]
+    if np.isnan(data[0]).all():
+        return None
+    note = "Bars: 2 standard errors." + (" Open circles: printed." if table["published"] else "")
+    if data.shape[1:] != (len(table["rows"]), len(table["columns"])):
+        note += f" Only the first {data.shape[1]} rows and {data.shape[2]} columns."
+    title, columns = table["title"] or summary["title"], table["columns"][: data.shape[2]]
+    rows, numbered = table["rows"][: data.shape[1]], [_NUMBERED.fullmatch(c) for c in columns]
+    measure = literal("; ".join(table["measures"])) if len(table["measures"]) <= 2 else ""
+    if sum(map(bool, numbered)) < 3 or len({found[1] for found in numbered if found}) > 1:
+        height, across = 1.1 + 0.17 * len(rows), 4 if len(columns) in (4, 7, 8) else 3
+        rows = [shortened(row, _LONGEST) for row in rows]
+        left = 0.4 + 0.075 * max(map(len, rows))
+        figure, axes = panels(title, note, len(columns), across, height, left, sharey=True)
+        axes[0].set_yticks(-np.arange(len(rows)), list(map(literal, rows)))
+        for c, ax in enumerate(axes):
+            _dots(ax, rows, data[:, :, c])
+            ax.set_title(literal(columns[c]))
+        figure.supxlabel(measure, fontsize=9, y=0.2 / figure.get_figheight())
+        return figure
+    families, rows = _families(rows), _without_runaways(rows, data)
+    figure, axes = panels(title, note, len(families), 2 if len(families) == 4 else 3, sharey=True)
+    for ax, family in zip(axes, families, strict=True):
+        _lines(ax, columns, numbered, [rows[r] for r in family], data[:, family])
+    set_scale(axes[0], "y", data[[0, 2]].flat)
+    for ax, family in zip(axes, families, strict=True):
+        ax.get_ylim()  # which settles the limits
+        ax.legend(loc=_emptiest_corner(ax, data[0, family]))
+    figure.supylabel(measure, fontsize=9, x=0.005)
+    return figure
+
+
+def arrays_of(table: Data) -> np.ndarray:
+    """Our values, twice their standard errors, and the printed values, by row and column."""
+    data = np.full((3, len(table["rows"]), len(table["columns"])), np.nan)
+    theirs = printed(table["published"]) if table["published"] else {}
+    for entry in table["entries"]:
+        r, c = entry["row"], entry["column"]
+        text = theirs.get((table["rows"][r], table["columns"][c]))
+        data[:, r, c] = floats([entry["value"], entry["se"], text]) * [1, 2, 1]
+    return data
+
+
+def _without_runaways(rows: list[str], data: np.ndarray) -> list[str]:
+    """Blank the rows that lie so far above the rest as to flatten them. Their labels say so."""
+    lows, highs = np.fmin.reduce(data[0], axis=1), np.fmax.reduce(data[0], axis=1)
+    ceiling = np.nanquantile(highs, 0.8, method="higher")
+    away = (lows > _RUNAWAY * ceiling) & (ceiling > 0)
+    data[:, away] = np.nan
+    return [
+        f"{row} (off scale, from {low:.0e})" if gone else row
+        for row, low, gone in zip(rows, lows, away, strict=True)
+    ]
+
+
+def _families(rows: list[str]) -> list[list[int]]:
+    """Rows for each panel: those that start with the same word stay together."""
+    by_word: dict[str, list[int]] = {}
+    for r, label in enumerate(rows):
+        by_word.setdefault(re.split(r"[ =]", label)[0], []).append(r)
+    families: list[list[int]] = []
+    for members in by_word.values():
+        for start in range(0, len(members), _MOST_LINES):
+            part = members[start : start + _MOST_LINES]
+            if families and len(families[-1]) + len(part) <= _MOST_LINES - 1:
+                families[-1] += part
+            else:
+                families.append(part)
+    return families
+
+
+def _bars(at: np.ndarray, values: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All error bars as one broken line, whose second point of four is the value.
+
+    A bar that would pass zero stops at a tenth of a positive value, to suit a log scale.
+    """
+    below = np.where(values > 0, np.minimum(errors, 0.9 * values), errors)
+    ends = np.c_[values - below, values, values + errors, np.full(len(at), np.nan)]
+    return np.repeat(at, 4), ends.ravel()
+
+
+def _emptiest_corner(ax: Axes, values: np.ndarray) -> Any:
+    """Where the lines leave the most room, once the scale is set."""
+    heights = (ax.transScale + ax.transLimits).transform(np.c_[np.ones(values.size), values.flat])
+    halves = np.array_split(heights[:, 1].reshape(values.shape), 2, axis=1)
+    rooms = {}
+    for side, half in zip(("left", "right"), halves, strict=True):
+        rooms[f"upper {side}"] = 1 - np.nanmax(half, initial=0)
+        rooms[f"lower {side}"] = np.nanmin(half, initial=1)
+    return max(rooms, key=rooms.__getitem__)
+
+
+def _lines(
+    ax: Axes,
+    columns: list[str],
+    numbered: list[re.Match[str] | None],
+    rows: list[str],
+    data: np.ndarray,
+) -> None:
+    x = np.array([float(found[2]) if found else np.nan for found in numbered])
+    line = [c for c in np.argsort(x) if numbered[c]]
+    apart = np.isnan(x)  # such as U(1,10): drawn to the right, and not joined
+    low, high = x[line[0]], x[line[-1]]
+    steps = 0.17 * np.arange(1, apart.sum() + 1)
+    x[apart] = high * (high / low) ** steps if low > 0 else high + (high - low) * steps
+    for colour, label, (values, errors, theirs) in zip(
+        COLOURS, rows, data.swapaxes(0, 1), strict=False
+    ):
+        ax.plot(x[line], values[line], color=colour, label=literal(label))
+        ax.plot(*_bars(x, values, errors), color=colour, marker=".", markevery=(1, 4))
+        ax.plot(x, theirs, "o", color=colour, markerfacecolor="none")
+    ax.set(xscale="log" if low > 0 else "linear", xlabel=columns[line[0]].partition("=")[0])
+    ax.set_xticks(x, [literal(label.partition("=")[2] or label) for label in columns])
+    ax.set_xticks([], minor=True)
+    ax.tick_params(axis="x", labelsize=6.5 if len(columns) > 8 else 8)
+
+
+def _dots(ax: Axes, rows: list[str], data: np.ndarray) -> None:
+    values, errors, theirs = data
+    y = -np.arange(len(rows))
+    ax.plot(*_bars(y, values, errors)[::-1], color=COLOURS[0], marker=".", markevery=(1, 4))
+    ax.plot(theirs, y, "o", color=COLOURS[1], markerfacecolor="none")
+    ax.set_ylim(y[-1] - 0.6, 0.6)
+    set_scale(ax, "x", [*values, *theirs])

@@ -1,0 +1,82 @@
+"""Runs trials of one cell in this process, and packs their records."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...core.target import Target
+from ...kernels import Array
+from ...kernels.vector.streams import child_seed
+from ...runtime.job import Job
+from ...toolkit.harness.spec import Sampler
+from ...usercode.generators import Generator, reseed
+
+_GENERATORS_BRANCH = 11
+_WARM: set[tuple[str, str]] = set()
+
+
+@cache
+def prepare_process() -> None:
+    # Once glibc has freed a block this large, it stops handing every temporary array back to the
+    # system and faulting its pages in again.
+    np.empty(30 * 2**20, np.uint8)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """`generators` are those that a user's model and sampler hold."""
+
+    job: Job
+    target: Target
+    sampler: Sampler
+    generators: list[Generator]
+
+    @property
+    def together(self) -> int:
+        """Where both the model and the sampler are a user's, each trial is watched by itself."""
+        if not (self.job.target.built_in or self.job.sampler.built_in):
+            return 1
+        return self.sampler.together(self.job.settings, self.target.dim)
+
+    def run(self, numbers: list[int]) -> Iterator[tuple[Array, dict[str, str]]]:
+        """For each group that advances together, its records and the target's remarks by kind."""
+        prepare_process()
+        job, pair = self.job, (self.job.target.name, self.job.sampler.key)
+        is_own_kind = job.sampler.built_in or self.sampler.estimator
+        if job.target.built_in and is_own_kind and pair not in _WARM:
+            _WARM.add(pair)  # so that no real trial's time includes loading
+            with suppress(Exception):  # a sampler may need more than so few samples
+                self._together(job.shrunk(), [0])
+        for group in np.array_split(numbers, -(-len(numbers) // self.together)):
+            yield self._together(job, group.tolist())
+
+    def _together(self, job: Job, numbers: list[int]) -> tuple[Array, dict[str, str]]:
+        start, cpu_start = time.perf_counter(), time.process_time()
+        seeds, data = job.seeds(numbers)
+        if not job.is_built_in:
+            reseed(self.generators, child_seed(seeds[0], _GENERATORS_BRANCH))
+        target = self.target.with_data(data) if job.data_sets else self.target
+        # Following the weights' tail would slow the papers' samplers on the built-in targets.
+        pools_many = self.sampler.estimator and job.settings["estimator"] != "last"
+        judge = not (job.target.built_in and pools_many)
+        out, results = self.sampler.trials(
+            target, job.settings, seeds, data, trace=job.trace, judge=judge
+        )
+        seconds = (time.perf_counter() - start) / len(numbers)
+        cpu_seconds = (time.process_time() - cpu_start) / len(numbers)
+        columns = {
+            "trial": np.array(numbers),
+            "degenerate": ~np.isfinite(results["mean"]).all(axis=1),
+            "seconds": np.full(len(numbers), seconds),
+            "cpu_seconds": np.full(len(numbers), cpu_seconds),
+            **results,
+        }
+        fields = [(name, v.dtype.newbyteorder("<"), v.shape[1:]) for name, v in columns.items()]
+        records = np.empty(len(numbers), fields)
+        for name, values in columns.items():
+            records[name] = values
+        return records, out.remarks

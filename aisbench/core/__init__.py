@@ -1,0 +1,1 @@
+"""What every layer shares: the `Target`, settings, and how points become estimates."""

@@ -1,1 +1,0 @@
-"""From cells to stored trials: seeded batches, the pools that run them, and the store."""

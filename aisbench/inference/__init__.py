@@ -1,0 +1,1 @@
+"""One run of one sampler on one model: `sample`, its `Result` and its checkpoints."""

@@ -1,0 +1,1 @@
+"""What experiments and single runs share: recipes, seeds, pools of workers, and files."""

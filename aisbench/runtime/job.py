@@ -1,0 +1,133 @@
+"""All that decides a trial: its target, sampler and settings, their identity, and its seeds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.settings import Settings
+from ..toolkit.harness import function
+from ..toolkit.harness.spec import Sampler
+from .recipes import SamplerRecipe, TargetRecipe, digest_of
+
+_SMOKE_SIZE = {"T": 2, "K": 20, "budget": 2000}
+
+
+def data_seeds(seed: int, numbers: Iterable[int]) -> list[np.random.SeedSequence]:
+    entropy = int(digest_of([seed, "data"])[:32], 16)
+    return [np.random.SeedSequence(entropy, spawn_key=(number,)) for number in numbers]
+
+
+class Editions(NamedTuple):
+    """Which of the ways in which the same code has behaved, in one store, as its data changed."""
+
+    model: int = 0
+    sampler: int = 0
+
+    @classmethod
+    def of(cls, identity: dict[str, Any]) -> "Editions":
+        return cls(*identity.get("editions", ()))
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to run trials of a cell."""
+
+    target: TargetRecipe
+    sampler: SamplerRecipe
+    settings: Settings
+    chosen: Settings  # the settings that are not at their default
+    seed: int
+    trace: bool
+    data_sets: int | None = None  # that the trials take in turn
+    editions: Editions = Editions()
+
+    @classmethod
+    def of(
+        cls,
+        target: TargetRecipe,
+        recipe: SamplerRecipe,
+        sampler: Sampler,
+        settings: Settings,
+        seed: int,
+        trace: bool = False,
+        data_sets: int | None = None,
+    ) -> "Job":
+        chosen = sampler.chosen(settings)
+        return cls(target, recipe, settings, chosen, seed, trace, data_sets)
+
+    @classmethod
+    def stored_as(
+        cls, identity: dict[str, Any], target: TargetRecipe, recipe: SamplerRecipe
+    ) -> "Job | None":
+        """That of a stored cell, if it is of this target and this sampler, in these versions."""
+        chosen = identity["settings"]
+        settings = recipe.build().with_defaults(chosen) | chosen
+        rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
+        job = cls(target, recipe, settings, chosen, *rest)
+        return job if digest_of(identity).startswith(job.key) else None
+
+    @property
+    def _names(self) -> dict[str, Any]:
+        """Defaults are left out, so that a sampler can gain a setting and keep its seeds."""
+        return {
+            "target": self.target.name,
+            "target_settings": self.target.settings,
+            "algorithm": self.sampler.name,
+            "settings": self.chosen,
+        }
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.target.built_in and self.sampler.built_in
+
+    @property
+    def sampler_version(self) -> int:
+        if not self.sampler.built_in:
+            return function.VERSION
+        return self.sampler.build().version_for(self.settings, self.target.kind)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Stored trials are reused while all of this is unchanged.
+
+        A target's first version is left out, as it is in stores from before targets had any.
+        """
+        revised = {} if self.target.version == 1 else {"target_numerics": self.target.version}
+        return {
+            **self._names,
+            "seed": self.seed,
+            "trace": self.trace,
+            "numerics": self.sampler_version,
+            **revised,
+            **({"data_sets": self.data_sets} if self.data_sets else {}),
+            **({"editions": list(self.editions)} if any(self.editions) else {}),
+            "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),
+        }
+
+    @cached_property
+    def key(self) -> str:
+        return digest_of(self.identity)[:32]
+
+    def seeds(self, trials: list[int]) -> tuple[list[np.random.SeedSequence], ...]:
+        """Each trial's own seed, and the seed of its data, which all cells share."""
+        own = int(digest_of([self.seed, self._names])[:32], 16)
+        numbers = [trial % self.data_sets for trial in trials] if self.data_sets else trials
+        seeds = [np.random.SeedSequence(own, spawn_key=(trial,)) for trial in trials]
+        return seeds, data_seeds(self.seed, numbers)
+
+    def shrunk(self) -> "Job":
+        """The same job at a size that shows only whether it runs."""
+        small = {
+            k: min(self.settings[k], most) for k, most in _SMOKE_SIZE.items() if k in self.settings
+        }
+        if "T" in small and "estimator" in self.settings:
+            small.pop("budget", None)  # which might not pay for one iteration
+        if self.sampler.built_in and (least := self.sampler.build().least_budget):
+            small["budget"] = least(self.settings)
+        sets = self.data_sets and 1
+        return replace(
+            self, settings=self.settings | small, chosen=self.chosen | small, data_sets=sets
+        )
