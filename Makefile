@@ -2,9 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 CONFIGS := $(basename $(notdir $(wildcard configs/*.yaml)))
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
-FRONTENDS := tests/targets/frontends
+FRONTENDS := tests/model/frontends
+QUICK := tests/kernels tests/toolkit tests/samplers tests/targets tests/test_stability.py \
+	tests/test_bundled.py tests/inference/test_result.py tests/bench/report/test_layouts.py
 
-.PHONY: install run test test-frontends smoke check-install check-lowest bench reproduce reference
+.PHONY: install run test test-quick lint test-frontends smoke check-install check-lowest bench reproduce reference
 
 install: .venv/.base
 
@@ -22,14 +24,22 @@ $(BIN)/python:
 run: .venv/.base
 	$(BIN)/aisbench run configs/toy5.yaml
 
+# The checks use one core, as do the first tests while they wait for kernels to compile.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q aisbench  # the tests start hundreds of processes
+	$(MAKE) lint & checking=$$!; $(PYTEST) --ignore $(FRONTENDS); status=$$?; \
+	wait $$checking && exit $$status
+
+test-quick: .venv/.dev
+	$(BIN)/ruff check .
+	$(PYTEST) $(QUICK)
+
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
-	$(BIN)/python -m compileall -q aisbench  # the tests start hundreds of processes
-	$(PYTEST) --ignore $(FRONTENDS)
 
 # Models in PyMC and NumPyro, whose compilers take minutes.
 test-frontends: .venv/.dev

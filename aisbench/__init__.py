@@ -11,10 +11,10 @@ from .errors import InputError, RunError, TargetError, UnreliableWeightsWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .bench.config.model import Model
     from .bench.request import load, run
     from .inference.result import Result
     from .inference.sample import sample
+    from .model.model import Model
 
 __all__ = [
     "InputError",

@@ -15,6 +15,7 @@ import aisbench
 from aisbench.bench.config.experiment import load_config
 from aisbench.core.target import Target
 from aisbench.samplers import SAMPLERS
+from aisbench.toolkit.harness.trials import run_trials
 from aisbench.toolkit.steps.convergence import NOT_CONVERGED
 
 from .common import show
@@ -41,7 +42,7 @@ def outcome(name: str, target: Target, budget: int, seed: int) -> list[bool]:
     """What counts under each column of `HEADER`."""
     sampler, seeds = SAMPLERS[name], [np.random.SeedSequence([seed, budget])]
     settings = sampler.complete({"budget": budget}, target)
-    out, found = sampler.trials(target, settings, seeds, seeds, judge=True)
+    out, found = run_trials(sampler, target, settings, seeds, seeds, judge=True)
     (mean, log_z), deviations = target.truth(), target.deviations()
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(np.abs(found["mean"][0] - mean) / deviations, nan=np.inf)

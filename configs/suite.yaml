@@ -12,7 +12,7 @@ target:
   - {name: random_mixture, dim: 20, label: random mixture 20-D}
   - {name: wide_mixture, dim: 50, label: wide mixture 50-D}
 budget: [5000, 15000, 50000]
-sigma: [1, 3, 10]
+sigma: [1, 3, 10, &default {uniform: [1, 10]}]
 init: {uniform: [-10, 10]}
 estimator: last_half
 trials: 12
@@ -22,15 +22,15 @@ seed: 1
 # Each has a grid of four, with its default in it. auto has none.
 algorithm:
   # These two do not adapt, and have no burn-in.
-  - &mis {name: mis, label: MIS, estimator: pooled}
-  - &pis {name: pis, label: PIS, estimator: pooled}
-  - &apis {name: apis, label: APIS}
-  - &mapis {name: mapis, label: MAPIS}
-  - &pmc {name: pmc, label: PMC}
-  - &dm_pmc {name: dm_pmc, label: DM-PMC}
-  - &gr_pmc {name: gr_pmc, label: GR-PMC}
-  - &lr_pmc {name: lr_pmc, label: LR-PMC}
-  - &smc {name: smc, label: SMC}
+  - {name: mis, label: MIS, estimator: pooled}
+  - {name: pis, label: PIS, estimator: pooled}
+  - {name: apis, label: APIS}
+  - {name: mapis, label: MAPIS}
+  - {name: pmc, label: PMC}
+  - {name: dm_pmc, label: DM-PMC}
+  - {name: gr_pmc, label: GR-PMC}
+  - {name: lr_pmc, label: LR-PMC}
+  - {name: smc, label: SMC}
   - name: multiscale_pmc  # it has no sigma; these are its default variances times 0.1, 1, 9 and 100
     label: multiscale PMC
     scales:
@@ -38,36 +38,18 @@ algorithm:
       - {variances: [5, 2, 0.1, 0.05, 0.01]}
       - {variances: [45, 18, 0.9, 0.45, 0.09]}
       - {variances: [500, 200, 10, 5, 1]}
-  - &amis {name: amis, label: AMIS}
-  - &mixture_pmc {name: mixture_pmc, label: mixture PMC, K: 2500}
-  - &npmc {name: npmc, label: NPMC, estimator: last}
-  - &lais {name: lais, label: LAIS}
+  - {name: amis, label: AMIS}
+  - {name: mixture_pmc, label: mixture PMC, K: 2500}
+  - {name: npmc, label: NPMC, estimator: last}
+  - {name: lais, label: LAIS}
   # On another seed, 0.1 diverged on the bananas too rarely for ten trials to tell.
-  - {name: gapis, label: GAPIS, sigma: &default {uniform: [1, 10]}, rate: [1e-3, 0.01, 0.03, 1]}
-  - &gramis {name: gramis, label: GRAMIS}
-  - &o_pmc {name: o_pmc, label: O-PMC}
-  - &cais {name: cais, label: CAIS}
+  - {name: gapis, label: GAPIS, sigma: *default, rate: [1e-3, 0.01, 0.03, 1]}
+  - {name: gramis, label: GRAMIS}
+  - {name: o_pmc, label: O-PMC}
+  - {name: cais, label: CAIS}
   - {name: tempered_smc, label: tempered SMC, N: [100, 300, 1000, 2500]}
   - {name: annealed_is, label: annealed IS, N: [30, 100, 300, 1000]}
   - {name: auto, label: auto (ours)}
-  # The default sigma is their fourth. It is not at the top level, where it would also reach a
-  # sampler of yours, which may take only numbers.
-  - {<<: *mis, sigma: *default}
-  - {<<: *pis, sigma: *default}
-  - {<<: *apis, sigma: *default}
-  - {<<: *mapis, sigma: *default}
-  - {<<: *pmc, sigma: *default}
-  - {<<: *dm_pmc, sigma: *default}
-  - {<<: *gr_pmc, sigma: *default}
-  - {<<: *lr_pmc, sigma: *default}
-  - {<<: *smc, sigma: *default}
-  - {<<: *amis, sigma: *default}
-  - {<<: *mixture_pmc, sigma: *default}
-  - {<<: *npmc, sigma: *default}
-  - {<<: *lais, sigma: *default}
-  - {<<: *gramis, sigma: *default}
-  - {<<: *o_pmc, sigma: *default}
-  - {<<: *cais, sigma: *default}
 
 tables:
   - title: The classics' league, at 50,000 evaluations

@@ -1,5 +1,12 @@
+import os
+import sys
+
 import pytest
+import warm
 from hypothesis import HealthCheck, settings
+from support import ROOT
+
+from aisbench.runtime.pools import local
 
 settings.register_profile(
     "seeded",
@@ -17,3 +24,11 @@ def here(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session", autouse=sys.platform == "linux")
+def warm_workers():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)  # for the server
+        patch.setattr(local, "ProcessPoolExecutor", warm.executor)
+        yield

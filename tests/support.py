@@ -13,10 +13,13 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from aisbench import Model
 from aisbench.cli import main
 from aisbench.kernels.vector.streams import Streams
+from aisbench.model.target import ModelTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.toolkit import Target
+from aisbench.toolkit.harness.trials import run_trials
 from aisbench.toolkit.steps.counted import Counted
 from aisbench.toolkit.steps.estimate import Estimate
 
@@ -53,8 +56,16 @@ def trials(name, target, count=1, first=0, trace=False, **settings):
     complete = sampler.complete(settings, target)
     own = seeds(count, first)
     groups = [own] if sampler.batched else [[seed] for seed in own]
-    parts = [sampler.trials(target, complete, g, g, trace=trace)[1] for g in groups]
+    parts = [run_trials(sampler, target, complete, g, g, trace=trace)[1] for g in groups]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def normal(x):
+    return -0.5 * (x**2).sum(axis=1)
+
+
+def target_of(*args, **kwargs):
+    return ModelTarget(Model(*args, **kwargs))
 
 
 def as_a_sampler_sees(target, count=None):

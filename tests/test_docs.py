@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its counts are current."""
 
+import ast
 import json
 import re
 import shlex
@@ -103,3 +104,21 @@ def test_the_verdict_counts_are_those_of_the_reference_results():
         list(map(int, row.split("|")[1:])) for row in re.findall(r"((?:\| \d+ ){7})\|\n", page)
     ]
     assert stated == [[own.total(), *(own[kind] for kind in kinds)] for own in counts]
+
+
+def test_every_benchmark_can_be_imported():
+    """They use private names, and nothing else in the tests runs most of them."""
+    files = [
+        each
+        for each in (ROOT / "benchmarks").rglob("*.py")
+        if "aisbench" in each.read_text("utf-8")
+    ]
+    imports = [node for each in files for node in ast.walk(ast.parse(each.read_bytes()))]
+    ours = [
+        n
+        for n in imports
+        if isinstance(n, ast.ImportFrom) and (n.module or "").startswith("aisbench")
+    ]
+    assert len(ours) > 50
+    for node in ours:
+        exec(ast.unparse(node), {})

@@ -12,7 +12,6 @@ import sys
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +20,18 @@ from support import ROOT, cli, corrected, export, frame
 
 import aisbench
 from aisbench.bench.config.experiment import load_config
+from aisbench.bench.store import Store
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 
 # Those of CHANGELOG.md that the programs need.
-UPGRADE_STEPS = {"{uniform: [2, 10]}": "{uniform: {loc: 2, scale: 10}}"}
+UPGRADE_STEPS = {
+    "{uniform: [2, 10]}": "{uniform: {loc: 2, scale: 10}}",
+    "algorithm=model.with_names_of_its_own, checkpoint=7, **own": (
+        "algorithm=functools.partial(model.with_names_of_its_own, checkpoint=7, **own)"
+    ),
+    "import warnings\n": "import functools\nimport warnings\n",
+}
 both_releases = pytest.mark.parametrize("number", [1, 2])
 second_release = pytest.mark.parametrize("number", [2])
 
@@ -39,6 +45,16 @@ def number():
 def release(here, number):
     shutil.copytree(ROOT / f"tests/data/release-{number}", here, dirs_exist_ok=True)
     return here
+
+
+def is_revised(job):
+    """Whether its numbers have changed since those releases."""
+    name, settings = job.sampler.name, job.settings
+    if name == "mixture_pmc":
+        return settings["covariance"] == "fixed" and not isinstance(settings["sigma"], dict)
+    if name in ("mis", "pis", "apis", "mapis", "dm_pmc"):
+        return job.target.build().is_cheap
+    return name in ("auto", "amis", "pmc")
 
 
 def stored_json(name):
@@ -77,16 +93,10 @@ def test_its_trials_export_as_they_did(release, name, file):
 
 @second_release
 @pytest.mark.parametrize("name", ["own", "samplers", "sets", "tables"])
-def test_its_cells_keep_their_keys_while_their_versions_stand(release, name):
-    with closing(sqlite3.connect(f"stored/store/{name}/trials.sqlite")) as db:
-        held = {
-            key: json.loads(text) for key, text in db.execute("SELECT key, identity FROM cells")
-        }
-    version = itemgetter("algorithm", "target", "numerics")
-    versions = set(map(version, held.values()))
+def test_its_cells_are_found_while_their_numbers_stand(release, name):
     jobs = [cell.job for cell in load_config(f"{name}.yaml").cells]
-    unrevised = [job for job in jobs if version(job.identity) in versions]
-    assert unrevised and all(job.key in held for job in unrevised)
+    with Store.reading(Path(f"stored/store/{name}")) as store:
+        assert [len(store.stored(job.key)) == 0 for job in jobs] == list(map(is_revised, jobs))
 
 
 @second_release
@@ -127,7 +137,7 @@ def stored_rows(folder):
 def test_its_trials_are_reused_where_the_numbers_have_not_changed(release):
     folder, old_export = "stored/store/samplers", (release / "stored/export.csv").read_text("utf-8")
     cells = load_config("samplers.yaml").cells
-    revised = {c.label for c in cells if c.job.identity["numerics"] > 1}
+    revised = {c.label for c in cells if is_revised(c.job)}
     cli("run", "samplers.yaml", "--out", folder, "--dry-run")
     assert export(folder) == old_export
     before, old = stored_rows(folder), frame(folder)

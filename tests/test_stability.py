@@ -61,7 +61,7 @@ def trial_pin(name):
     """The file of its sampler's version, and a name that tells its target's."""
     job = job_of(name)
     suffix = "" if job.target.version == 1 else f" on {job.target.name} {job.target.version}"
-    return DATA / f"numerics-{job.sampler_version}.json", name + suffix
+    return DATA / f"numerics-{job.sampler.version}.json", name + suffix
 
 
 def trial_values(name):

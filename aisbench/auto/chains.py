@@ -7,6 +7,7 @@ import numpy as np
 
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
+from ..toolkit.steps.chain_moves import accepts
 from ..toolkit.steps.counted import Counted
 from .start import Region
 
@@ -115,7 +116,7 @@ def _move(
 ) -> Array:
     """Apply Metropolis's rule to `x` and `log_pi` in place. Returns which chains moved."""
     log_offered = target(offered[None])[0]
-    accepted = log_offered >= log_pi - rng.standard_exponential(len(log_pi))
+    accepted = accepts(log_offered, log_pi, -rng.standard_exponential(len(log_pi)))
     np.copyto(x, offered, where=accepted)
     np.copyto(log_pi, log_offered, where=accepted)
     return accepted

@@ -1,80 +1,78 @@
-"""For each kind of interval, a bijection from the line that is exponential towards its ends."""
+"""Invertible layers with their Jacobians, which compose to a `Map`. All take `(D, M)` points."""
 
-import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..kernels import Array
 
-_LARGEST_LOG = 700.0
+
+class Layer(ABC):
+    parameters: float = 0  # that were fitted to samples, in effect
+
+    @abstractmethod
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        """The new points, and the `(M,)` log determinants of the Jacobian."""
+
+    @abstractmethod
+    def backward(self, y: Array) -> Array: ...
 
 
 @dataclass(frozen=True)
-class Between:
-    low: float
-    high: float
+class Map:
+    layers: tuple[Layer, ...] = ()
 
-    def point(self, t: Array) -> Array:
-        """From the nearer end, so that its digits are kept."""
-        distance = np.exp(math.log(self.high - self.low) + scipy.special.log_expit(-np.abs(t)))
-        return np.where(t < 0, self.low + distance, self.high - distance)
+    @property
+    def parameters(self) -> float:
+        return sum(layer.parameters for layer in self.layers)
 
-    def log_slope(self, t: Array) -> Array:
-        log_width = math.log(self.high - self.low)
-        return log_width + scipy.special.log_expit(t) + scipy.special.log_expit(-t)
+    def then(self, *layers: Layer) -> "Map":
+        return Map((*self.layers, *layers))
 
-    def coordinate(self, x: Array) -> Array:
-        return np.log(x - self.low) - np.log(self.high - x)
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        log_det = np.zeros(x.shape[1])
+        for layer in self.layers:
+            x, own = layer.forward(x)
+            log_det += own
+        return np.ascontiguousarray(x), log_det
 
-
-@dataclass(frozen=True)
-class Beyond:
-    """Above `end` if `side` is 1, and below it if that is -1."""
-
-    end: float
-    side: int
-
-    def point(self, t: Array) -> Array:
-        return self.end + self.side * np.exp(np.minimum(self.side * t, _LARGEST_LOG))
-
-    def log_slope(self, t: Array) -> Array:
-        return self.side * t
-
-    def coordinate(self, x: Array) -> Array:
-        return self.side * np.log(self.side * (x - self.end))
+    def backward(self, y: Array) -> Array:
+        for layer in reversed(self.layers):
+            y = layer.backward(y)
+        return np.ascontiguousarray(y)
 
 
-@dataclass(frozen=True)
-class Anywhere:
-    """Straight within `spread` of the `centre`."""
+class Scaling(Layer):
+    """y = (x - mean) / deviation."""
 
-    centre: float
-    spread: float
+    def __init__(self, mean: Array, deviation: Array) -> None:
+        self.mean, self.deviation = mean[:, None], deviation[:, None]
+        self._log_det = -np.log(deviation).sum()
 
-    def point(self, t: Array) -> Array:
-        return self.centre + self.spread * np.sinh(t.clip(-_LARGEST_LOG, _LARGEST_LOG))
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        return (x - self.mean) / self.deviation, np.full(x.shape[1], self._log_det)
 
-    def log_slope(self, t: Array) -> Array:
-        return math.log(self.spread / 2) + np.logaddexp(t, -t)
-
-    def coordinate(self, x: Array) -> Array:
-        return np.arcsinh((x - self.centre) / self.spread).clip(-_LARGEST_LOG, _LARGEST_LOG)
+    def backward(self, y: Array) -> Array:
+        return y * self.deviation + self.mean
 
 
-Support = Between | Beyond | Anywhere
-_NORMAL_QUARTILES = 1.349
+class Affine(Layer):
+    """y = matrix (x - centre). Its inverse and log determinant may be `known`."""
 
+    def __init__(
+        self,
+        centre: Array,
+        matrix: Array,
+        parameters: float,
+        known: tuple[Array, float] | None = None,
+    ) -> None:
+        self.centre, self.matrix, self.parameters = centre[:, None], matrix, parameters
+        self._inverse: Array = known[0] if known else np.linalg.inv(matrix)
+        self._log_det: float = known[1] if known else np.linalg.slogdet(matrix)[1]
 
-def bulk_of(draws: Array) -> tuple[float, float]:
-    """The centre and the spread of the finite ones; 0 and 1 if they cannot tell."""
-    finite = draws[np.isfinite(draws)]
-    low, centre, high = np.quantile(finite, [0.25, 0.5, 0.75]) if len(finite) else (0, 0, 0)
-    return float(centre), float((high - low) / _NORMAL_QUARTILES) or 1.0
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        return self.matrix @ (x - self.centre), np.full(x.shape[1], self._log_det)
 
-
-def support_of(low: float, high: float, draws: Array) -> Support:
-    if math.isfinite(low):
-        return Between(low, high) if math.isfinite(high) else Beyond(low, 1)
-    return Beyond(high, -1) if math.isfinite(high) else Anywhere(*bulk_of(draws))
+    def backward(self, y: Array) -> Array:
+        return self._inverse @ y + self.centre

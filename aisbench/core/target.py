@@ -110,12 +110,10 @@ class Target:
         """What a user should know of the evaluations so far, by kind."""
         return {}
 
-    def doubts(
-        self, mean: Array, variance: Array, wrapping: Sequence[int], cut: Sequence[int]
-    ) -> dict[str, str]:
-        """Reasons of the target's own to distrust a result with these moments, by kind.
+    def doubts(self, mean: Array, variance: Array, moves_seams: bool) -> dict[str, str]:
+        """Its own reasons, by kind, to distrust a result with these moments of its features.
 
-        `wrapping` and `cut` are the columns that its readout finds so in that result.
+        A sampler that `moves_seams` finds both sides of a peak where an angle's range ends.
         """
         return {}
 

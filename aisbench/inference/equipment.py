@@ -9,14 +9,14 @@ from typing import Any
 from ..core.settings import Flag, Setting, Settings
 from ..core.target import Target
 from ..errors import InputError, RunError
-from ..model.target import FunctionTarget
-from ..runtime.bar import Bar
+from ..model.target import ModelTarget
 from ..runtime.job import Job
 from ..runtime.pools.pool import open_pool
 from ..runtime.recipes import TargetRecipe, digest_of
 from ..usercode.liveobject import LiveObject
 from .checkpoint import SETTINGS_KEY, VERSION_KEY, Checkpoint
 from .evaluations import Evaluations
+from .progress import Progress
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Equipment:
                 raise InputError("jobs, client and checkpoint go with a model of your own")
             yield
             return
-        assert isinstance(target, FunctionTarget)
+        assert isinstance(target, ModelTarget)
         wanted = None if self.progress is None else Setting("progress", Flag).read(self.progress)
         with ExitStack() as stack:
             pool = None
@@ -63,14 +63,14 @@ class Equipment:
                 stack.callback(log.close)
             if self.jobs is not None or self.client is not None:
                 pool = stack.enter_context(closing(open_pool(self.jobs, self.client)))
-            bar = stack.enter_context(closing(Bar(total, wanted)))
+            bar = stack.enter_context(closing(Progress(total, wanted)))
             target.evaluator = Evaluations(recipe, target.functions, pool, log, bar.advance, seed)
             with _shapes_checked(target):
                 yield
 
 
 @contextmanager
-def _shapes_checked(target: FunctionTarget) -> Iterator[None]:
+def _shapes_checked(target: ModelTarget) -> Iterator[None]:
     """Only once the run has failed, so that `evaluations` counts every call.
 
     A model that rejects points is checked first, or a function of one point would never fail.
@@ -88,12 +88,12 @@ def _shapes_checked(target: FunctionTarget) -> Iterator[None]:
 
 def _identity(recipe: TargetRecipe, job: Job, algorithm: Any) -> Settings:
     """What must be equal for a checkpoint to be used."""
-    codes = {k: getattr(code, "code_digest", code.digest) for k, code in recipe.code.items()}
+    codes = {k: getattr(code, "code_digest", code.digest) for k, code in recipe.parts.items()}
     own = LiveObject(algorithm).code_digest if callable(algorithm) else job.sampler.fingerprint
     return {
         "model": digest_of([recipe.name, recipe.settings, recipe.release, codes]),
         "algorithm": [job.sampler.name, own],
-        VERSION_KEY: job.sampler_version + recipe.revision,
+        VERSION_KEY: job.sampler.version,
         SETTINGS_KEY: job.chosen,
         "seed": job.seed,
     }

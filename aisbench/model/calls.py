@@ -1,14 +1,16 @@
 """Calls of a user's function: its extra arguments, its batches, and the points where it fails."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import TargetError
 from ..kernels import Array
+from .model import Model
 from .padding import LARGE, SMALL, is_jitted, padded
+from .programs.program import Program
 from .results import (
     DerivedValuesError,
     WrongShapeError,
@@ -49,13 +51,17 @@ class UserFunction:
 
     function: Callable[..., Any]
     name: str
-    shape: tuple[int, ...] = ()
-    vectorized: bool = True
-    args: Sequence[Any] = ()
-    kwargs: Mapping[str, Any] = field(default_factory=dict)
-    rejects: bool = False
-    max_batch: int | None = None
-    is_program: bool = False  # whose NaN is zero density, and whose errors are its library's own
+    shape: tuple[int, ...]
+    vectorized: bool
+    args: Sequence[Any]
+    kwargs: Mapping[str, Any]
+    rejects: bool
+    max_batch: int | None
+
+    @property
+    def is_program(self) -> bool:
+        """Then its NaN is zero density, and its errors are its library's own."""
+        return isinstance(getattr(self.function, "__self__", self.function), Program)
 
     @property
     def is_padded(self) -> bool:
@@ -139,3 +145,19 @@ class UserFunction:
         except Exception as error:
             return isinstance(error, kind)
         return False
+
+
+def functions_of(model: Model, dim: int) -> dict[str, UserFunction]:
+    """By their role. Each takes points with so many coordinates."""
+    function, gradient = model.function, model.gradient
+    if isinstance(function, Program):
+        gradient = function.gradient if function.has_gradient else None
+    name = "log_likelihood" if model.log_density is None else "log_density"
+    extras, rejects = (model.args or (), model.kwargs or {}), model.on_error == "reject"
+    first = UserFunction(function, name, (), model.vectorized, *extras, rejects, model.max_batch)
+    derivatives = ("gradient", gradient, (dim,)), ("hessian", model.hessian, (dim, dim))
+    return {"log_density": first} | {
+        role: replace(first, function=own, name=role, shape=shape)
+        for role, own, shape in derivatives
+        if callable(own)
+    }

@@ -27,9 +27,7 @@ class Domain:
     """Coordinates that have at most bounds. A `prior` here is only a place to start."""
 
     is_invertible = True  # whether a point of the model's own has free coordinates that we know
-    is_truncated = False  # whether bounds cut a prior that is a factor of the target
     labels = Labels()
-    has_inner_pole = False  # of such a prior
     is_allowed: Callable[[Array], Array] | None = None
     report: Callable[[Array], Array] | None = None
 

@@ -1,7 +1,7 @@
-"""A target made of a user's plain functions of `(n, dim)` arrays."""
+"""The target that a `Model` makes."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Protocol
@@ -16,15 +16,14 @@ from ..errors import InputError, RunError
 from ..kernels import Array
 from ..kernels.vector.streams import Streams
 from .batches import MOST_EVALUATIONS, BatchError, Evaluate, Suspect, Suspects, refuse_leak
-from .calls import Answer, UserFunction
-from .domain import Domain
+from .calls import Answer, UserFunction, functions_of
 from .free.target import FreeTarget
+from .model import Model
 from .precision import SingleSigns
-from .priors.parts import VonMises
 from .programs.domain import ProgramDomain
 from .programs.program import Program
 from .results import DerivedValuesError, WrongShapeError
-from .weighted_domains import PriorDomain, domain_of
+from .weighted_domains import PriorDomain
 
 _OUTLINED = 8  # draws of the prior
 
@@ -38,75 +37,26 @@ class Evaluator(Protocol):
     def __call__(self, role: str, points: Array, is_part_of_run: bool = True) -> Answer: ...
 
 
-class FunctionTarget(Target):
-    """Each call gets one trial's points, and none that the bounds or a likelihood's prior rule out.
-
-    With `is_likelihood`, the prior is added to the functions. Without, it is a place to start.
-    `coordinates` are the other arguments of a `Domain`.
-    """
+class ModelTarget(Target):
+    """Each call gets one trial's points, and none that the bounds or the prior rule out."""
 
     version = 1
     audit_cost = MOST_EVALUATIONS
 
-    def __init__(
-        self,
-        log_density: Callable[..., Any],
-        dim: int | None = None,
-        vectorized: bool = True,
-        gradient: Callable[..., Any] | None = None,
-        *,
-        hessian: Callable[..., Any] | None = None,
-        args: Sequence[Any] = (),
-        kwargs: Mapping[str, Any] | None = None,
-        on_error: str = "raise",
-        max_batch: int | None = None,
-        is_likelihood: bool = False,
-        mean: list[float] | None = None,
-        log_z: float | None = None,
-        **coordinates: Any,
-    ) -> None:
-        if not callable(log_density) or not all(
-            f is None or callable(f) for f in (gradient, hessian)
-        ):
-            raise InputError("a log density, a gradient or a Hessian must be a function")
-        if isinstance(log_density, Program):
-            for name in coordinates.keys() - {"periodic"}:
-                raise InputError(f"{name} comes from the PyMC or NumPyro model; leave it out")
-            domain: Domain = ProgramDomain(log_density, dim, mean, **coordinates)
-            gradient = log_density.gradient if log_density.has_gradient else None
-        else:
-            domain = domain_of(is_likelihood, vectorized, dim=dim, mean=mean, **coordinates)
-        self._domain, self._truth = domain, (None if mean is None else np.array(mean, float), log_z)
+    def __init__(self, model: Model) -> None:
+        self._domain = domain = model.domain()
+        self._truth = None if model.mean is None else np.array(model.mean, float), model.log_z
         self.dim, self.names, self.layout = domain.dim, domain.names, domain.layout
         self.labels, self.has_evidence = domain.labels, domain.no_evidence is None
         self.has_density, self.is_invertible = domain.has_density, domain.is_invertible
         self.prior, self.bounds = domain.prior, domain.bounds if domain.has_density else None
 
-        name = "log_likelihood" if is_likelihood else "log_density"
-        first = UserFunction(
-            log_density, name, (), vectorized, args, kwargs or {}, on_error == "reject", max_batch
-        )
-        first.is_program = isinstance(log_density, Program)
-        self.functions = {"log_density": first}
-        for order, (role, function) in enumerate([("gradient", gradient), ("hessian", hessian)], 1):
-            if function is not None:
-                shape = (domain.function_dim,) * order
-                self.functions[role] = replace(first, function=function, name=role, shape=shape)
-        self.has_gradient, self.has_hessian = gradient is not None, hessian is not None
+        self.functions = functions_of(model, domain.function_dim)
+        self.has_gradient = "gradient" in self.functions
+        self.has_hessian = "hessian" in self.functions
         self.evaluator: Evaluator | None = None
         self._suspects = Suspects()
         self._forget()
-
-    @property
-    def revision(self) -> int:
-        """What adds to its `version`, for the two changes that touched only some models."""
-        domain = self._domain
-        is_padded = any(function.is_padded for function in self.functions.values())
-        parts = domain.prior.parts if domain.prior else []
-        has_von_mises = any(isinstance(part, VonMises) for part in parts)
-        is_program = isinstance(domain, ProgramDomain)
-        is_renormalised = domain.is_truncated or domain.has_inner_pole or is_program
-        return (is_padded or has_von_mises) + is_renormalised
 
     @property
     def log_z_se(self) -> float:
@@ -119,13 +69,13 @@ class FunctionTarget(Target):
         if reason := self._domain.no_evidence:
             self._remarks["evidence"] = f"the model has no evidence, since {reason}"
 
-    def for_trials(self, data: Any, noise: Any) -> "FunctionTarget":
+    def for_trials(self, data: Any, noise: Any) -> "ModelTarget":
         """A copy, which notes what goes wrong in these trials alone."""
         fresh = copy.copy(self)
         fresh._forget()
         return fresh
 
-    def through(self, evaluator: Evaluator | None) -> "FunctionTarget":
+    def through(self, evaluator: Evaluator | None) -> "ModelTarget":
         """A copy that evaluates so, and whose `audit` is of all its own trials."""
         fresh = copy.copy(self)
         fresh.evaluator, fresh._suspects = evaluator, Suspects()
@@ -197,10 +147,11 @@ class FunctionTarget(Target):
         own = {"rejected": rejected + self._first_rejection} if self.rejected else {}
         return self._remarks | own
 
-    def doubts(
-        self, mean: Array, variance: Array, wrapping: Sequence[int], cut: Sequence[int]
-    ) -> dict[str, str]:
-        names, doubts = list(map(self._domain.name, range(self.dim))), {}
+    def doubts(self, mean: Array, variance: Array, moves_seams: bool) -> dict[str, str]:
+        readout, names, doubts = self.readout(), list(map(self._domain.name, range(self.dim))), {}
+        wrapping = readout.wrapping(variance)
+        cut = [] if moves_seams else readout.cut_at_seam(mean, variance)
+        [mean], [variance] = readout.moments(mean[None], variance[None])
         if text := self._signs.too_coarse(
             mean, variance, names, [*self.layout.fixed, *self.layout.discrete]
         ):

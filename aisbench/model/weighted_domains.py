@@ -1,7 +1,7 @@
 """Domains whose prior is a factor of the target: SciPy's, or a cube's."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -44,7 +44,6 @@ class PriorDomain(Domain):
             low, high = self.ends[own].T
             if not (low <= high if isinstance(part, Fixed | Discrete) else low < high).all():
                 raise InputError(f"bounds: the prior of {self.name(own.start)} lies outside them")
-            self.has_inner_pole |= part.has_inner_pole(self.ends[own])
         self._lay_out(periodic, discrete)
         self._keep_within(coupled)
         self._cut = [
@@ -52,7 +51,6 @@ class PriorDomain(Domain):
             for part, own in self.prior.placed()
             if (self.ends[own] != part.support()).any()
         ]
-        self.is_truncated = bool(self._cut)
 
     @cached_property
     def mass(self) -> Mass:
@@ -89,7 +87,6 @@ class CubeDomain(Domain):
         self.ends = self._transform.ends(self.dim)
         self._lay_out(periodic)
         self._keep_within(range(self.dim))
-        self.is_truncated = self.bounds is not None
 
     @cached_property
     def mass(self) -> Mass:
@@ -111,22 +108,3 @@ def _fit_turn(part: VonMises, low: float, high: float) -> bool:
         part.low = low
         return is_whole
     return low <= part.low and part.low + part.period <= high
-
-
-def domain_of(
-    is_likelihood: bool,
-    vectorized: bool,
-    prior: Any = None,
-    prior_transform: Callable[..., Any] | None = None,
-    **arguments: Any,
-) -> Domain:
-    if prior_transform is not None:
-        if prior is not None or not is_likelihood or not callable(prior_transform):
-            raise InputError(
-                "prior_transform must be a function, with log_likelihood and in place of prior"
-            )
-        return CubeDomain(PriorTransform(prior_transform, vectorized), **arguments)
-    if is_likelihood and prior is None:
-        raise InputError("log_likelihood needs a prior")
-    kind = PriorDomain if is_likelihood else Domain
-    return kind(prior=None if prior is None else Prior(prior), **arguments)

@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite.binding import get_host_cpu_name
 
-from ..model.target import FunctionTarget
+from ..model.target import ModelTarget
 from ..samplers import SAMPLERS
 from ..targets import TARGETS
 from ..toolkit.harness import function
@@ -21,9 +21,8 @@ RIVAL_PACKAGES = {"nautilus": "nautilus-sampler", "dynesty": "dynesty", "emcee":
 def numerics() -> int:
     """One number that grows whenever any sampler's or target's version does."""
     versions = [each.version for each in SAMPLERS.values()] + [function.VERSION]
-    versions += [each.version for each in TARGETS.values()] + [FunctionTarget.version]
-    revisions = sum(each.revisions for each in SAMPLERS.values())
-    return 1 + sum(versions) - len(versions) + revisions
+    versions += [each.version for each in TARGETS.values()] + [ModelTarget.version]
+    return 1 + sum(versions) - len(versions)
 
 
 def environment() -> dict[str, Any]:
@@ -52,5 +51,5 @@ def _cpu_name() -> str:
 
 def release(job: Job) -> str:
     """The code that this process would run the job with."""
-    versions = f"{job.sampler_version}.{job.target.version}"
+    versions = f"{job.sampler.version}.{job.target.version}"
     return f"aisbench {__version__} (numerics {versions})"

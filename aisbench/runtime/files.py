@@ -1,7 +1,7 @@
 """Writes a file in one step, so that no reader, and no crash, finds half of it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -16,13 +16,16 @@ class FileInUseError(RunError):
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, old_to: Path | None = None) -> Iterator[BinaryIO]:
+    """The present file is moved to `old_to`, if that is given."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             yield file
         try:
+            if old_to is not None:
+                path.rename(old_to)
             partial.replace(path)
         except OSError as error:
             raise FileInUseError(
@@ -51,3 +54,8 @@ def write_unless_in_use(path: Path, content: str | bytes) -> bool:
         _log.warning(str(error))
         return False
     return True
+
+
+def free_name(path: Path, tags: Iterable[str]) -> Path:
+    """Beside the file, with the first of these endings that nothing has yet."""
+    return next(name for tag in tags if not (name := path.with_name(f"{path.name}.{tag}")).exists())

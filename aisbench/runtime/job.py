@@ -1,14 +1,14 @@
 """All that decides a trial: its target, sampler and settings, their identity, and its seeds."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.settings import Settings
-from ..toolkit.harness import function
 from ..toolkit.harness.spec import Sampler
 from .recipes import SamplerRecipe, TargetRecipe, digest_of
 
@@ -18,6 +18,16 @@ _SMOKE_SIZE = {"T": 2, "K": 20, "budget": 2000}
 def data_seeds(seed: int, numbers: Iterable[int]) -> list[np.random.SeedSequence]:
     entropy = int(digest_of([seed, "data"])[:32], 16)
     return [np.random.SeedSequence(entropy, spawn_key=(number,)) for number in numbers]
+
+
+def key_of(identity: dict[str, Any]) -> str:
+    return digest_of(identity)[:32]
+
+
+@cache
+def record_type(fields: str) -> np.dtype[Any]:
+    """Of a stored trial, from the JSON of its fields."""
+    return np.dtype([(name, kind, tuple(shape)) for name, kind, shape in json.loads(fields)])
 
 
 class Editions(NamedTuple):
@@ -67,7 +77,7 @@ class Job:
         settings = recipe.build().with_defaults(chosen) | chosen
         rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
         job = cls(target, recipe, settings, chosen, *rest)
-        return job if digest_of(identity).startswith(job.key) else None
+        return job if key_of(identity) == job.key else None
 
     @property
     def _names(self) -> dict[str, Any]:
@@ -84,24 +94,13 @@ class Job:
         return self.target.built_in and self.sampler.built_in
 
     @property
-    def sampler_version(self) -> int:
-        if not self.sampler.built_in:
-            return function.VERSION
-        return self.sampler.build().version_for(self.settings, self.target.kind)
-
-    @property
     def identity(self) -> dict[str, Any]:
-        """Stored trials are reused while all of this is unchanged.
-
-        A target's first version is left out, as it is in stores from before targets had any.
-        """
-        revised = {} if self.target.version == 1 else {"target_numerics": self.target.version}
+        """Stored trials are reused while all of this is unchanged."""
         return {
             **self._names,
             "seed": self.seed,
             "trace": self.trace,
-            "numerics": self.sampler_version,
-            **revised,
+            "versions": [self.sampler.version, self.target.version],
             **({"data_sets": self.data_sets} if self.data_sets else {}),
             **({"editions": list(self.editions)} if any(self.editions) else {}),
             "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),
@@ -109,7 +108,7 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        return digest_of(self.identity)[:32]
+        return key_of(self.identity)
 
     def seeds(self, trials: list[int]) -> tuple[list[np.random.SeedSequence], ...]:
         """Each trial's own seed, and the seed of its data, which all cells share."""

@@ -3,17 +3,20 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.settings import Settings, resolve_name, settings_of
+from ..core.settings import Setting, Settings, changed, resolve_name, settings_of, unknown_name
 from ..core.target import Target
 from ..errors import InputError
-from ..model.target import FunctionTarget
+from ..model.model import DENSITIES, FUNCTIONS, Model, checked, unnested
+from ..model.priors import is_written_out
+from ..model.programs.program import Program
+from ..model.target import ModelTarget
 from ..samplers import SAMPLERS
 from ..targets import TARGETS
 from ..toolkit.harness import function
@@ -22,22 +25,12 @@ from ..usercode.cargo import Cargo
 from ..usercode.liveobject import LiveObject
 from ..usercode.ownership import describe
 from ..usercode.source import Source
+from .prior_mass import integrate_prior
 
 Code: TypeAlias = Source | LiveObject
-# The names that no plugin could ever have. It keeps any other, even if that is built in later.
-_RESERVED = {
-    "samplers": (
-        *("mis", "pis", "apis", "mapis", "pmc", "dm_pmc", "gr_pmc", "lr_pmc", "smc"),
-        *("multiscale_pmc", "amis", "mixture_pmc", "npmc", "lais", "gapis", "gramis", "o_pmc"),
-        *("cais", "auto", "exact", "quadrature"),
-    ),
-    "targets": (
-        *("toy5", "gaussian_mixture", "apis_mixture", "wide_mixture", "narrow_mixture"),
-        *("random_mixture", "generalized_gaussian_mixture", "banana", "funnel", "student_t"),
-        *("bimodal", "logistic", "three_sensors", "six_sensors", "ar4", "mixture_means"),
-        *("lotka_volterra", "reaction_network"),
-    ),
-}
+_BUILT_IN: dict[str, Mapping[str, Any]] = {"samplers": SAMPLERS, "targets": TARGETS}
+BUILT_IN_SETTINGS = sorted({name for each in SAMPLERS.values() for name in each.accepted()})
+_CHANGE_NUMBERS = ("prior", "bounds", "on_error", "max_batch", "periodic")  # of a model's options
 
 
 def digest_of(value: Any) -> str:
@@ -46,9 +39,17 @@ def digest_of(value: Any) -> str:
 
 @cache
 def plugins(kind: str) -> dict[str, EntryPoint]:
-    """What installed packages register as `samplers` or `targets`, but not by a reserved name."""
+    """What installed packages register as `samplers` or `targets`, but not by a built-in name."""
     found = entry_points(group=f"aisbench.{kind}")
-    return {each.name: each for each in found if resolve_name(each.name, _RESERVED[kind]) is None}
+    return {each.name: each for each in found if resolve_name(each.name, _BUILT_IN[kind]) is None}
+
+
+def known_name(kind: str, name: Any, what: str) -> str:
+    """Of the built-in one or the plugin that `name` spells."""
+    known = [*_BUILT_IN[kind], *plugins(kind)]
+    if (found := resolve_name(name, known)) is None:
+        raise InputError(unknown_name(what, name, known))
+    return found
 
 
 def _load_plugin(kind: str, name: str) -> Any:
@@ -65,15 +66,22 @@ def plugin_version(kind: str, name: str) -> str:
     return f"{getattr(plugins(kind)[name].dist, 'version', '')} {source}"
 
 
+def code_of(name: str, value: Any, folder: Path, data: Sequence[str]) -> Code:
+    """Of the argument with this name: `file.py:name`, or the object itself."""
+    try:
+        if isinstance(value, str):
+            return Source.read(value, folder, data)
+        if data and name not in ("args", "kwargs"):
+            raise InputError("data files go with file.py:name; a function carries its own data")
+        return LiveObject(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def cargo_of(recipes: Iterable["TargetRecipe | SamplerRecipe"], remote: bool) -> Cargo:
     """What a worker needs before it can build these."""
     parts = (code.cargo(remote) for recipe in recipes for code in recipe.code.values())
     return {key: load for part in parts for key, load in part.items()}
-
-
-def _is_a_model(value: Any) -> bool:
-    """A `Model`, which is read into a recipe and so cannot be imported here."""
-    return type(value).__module__ == f"{__package__}.model"
 
 
 @dataclass(frozen=True)
@@ -85,11 +93,46 @@ class TargetRecipe:
     code: Mapping[str, Code] = field(default_factory=dict)
     release: str = ""  # of a plugin, or how a user's model is called
     options: Settings = field(default_factory=dict)  # of a user's model
-    revision: int = 0  # what that model adds to the `version`
+
+    @classmethod
+    def of_name(cls, name: str, settings: Settings) -> "TargetRecipe":
+        """Of a built-in target with valid settings, or of a plugin."""
+        if name in TARGETS:
+            return cls(name, changed(settings, settings_of(TARGETS[name])))
+        return cls(name, settings, release=plugin_version("targets", name))
+
+    @classmethod
+    def of_model(
+        cls, arguments: Mapping[str, Any], folder: Path = Path(), data: Sequence[str] = ()
+    ) -> "TargetRecipe":
+        """From those of a `Model`. The files that they name are relative to the `folder`."""
+        given = checked(unnested(arguments, lambda model: model.given))
+        is_code = {
+            *FUNCTIONS,
+            "args",
+            "kwargs",
+            *["prior"] * (not is_written_out(given.get("prior"))),
+        }
+        code = {k: code_of(k, v, folder, data) for k, v in given.items() if k in is_code}
+        options = {k: v for k, v in given.items() if k not in is_code}
+        chosen = {"is_likelihood": True} if "log_likelihood" in code else {}
+        chosen |= {name: options[name] for name in _CHANGE_NUMBERS if name in options}
+        release = str(options.get("vectorized", True)) + json.dumps(chosen, default=repr) * bool(
+            chosen
+        )
+        recipe = cls("", {}, code, release, options)
+        return replace(
+            recipe, name=recipe.parts["python"].name, settings={"dim": recipe.build().dim}
+        )
+
+    @property
+    def parts(self) -> dict[str, Code]:
+        """Its code, by the keys of a config."""
+        return {"python" if name in DENSITIES else name: own for name, own in self.code.items()}
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest_of([self.release, {role: each.digest for role, each in self.code.items()}])
+        return digest_of([self.release, {key: each.digest for key, each in self.parts.items()}])
 
     @cached_property
     def key(self) -> str:
@@ -102,7 +145,7 @@ class TargetRecipe:
 
     def present_state(self) -> dict[str, str]:
         """The prior is left out, since none of its values is kept."""
-        states = {role: code.state() for role, code in self.code.items() if role != "prior"}
+        states = {role: code.state() for role, code in self.parts.items() if role != "prior"}
         arguments = [states.pop(role, None) for role in ("args", "kwargs")]
         return {"arguments": digest_of(arguments), "values": digest_of(states)}
 
@@ -111,13 +154,9 @@ class TargetRecipe:
         return not (self.code or self.release) and self.name in TARGETS
 
     @property
-    def kind(self) -> type[Target]:
-        return TARGETS[self.name] if self.built_in else FunctionTarget
-
-    @property
     def version(self) -> int:
         """Of its numerics here; for a user's model, of the way in which it is called."""
-        return self.kind.version + self.revision
+        return (TARGETS[self.name] if self.built_in else ModelTarget).version
 
     @cached_property
     def complete_settings(self) -> Settings:
@@ -127,21 +166,25 @@ class TargetRecipe:
     def build(self, remote: bool = False) -> Target:
         if self.built_in:
             return TARGETS[self.name](**self.settings)  # type: ignore[call-arg]
-        if self.code:
-            parts = {role: each.load(remote) for role, each in self.code.items()}
-            function, given = parts.pop("python"), parts | self.settings | self.options
-            if not _is_a_model(function):
-                return FunctionTarget(function, **given)
-            others = {k: v for k, v in given.items() if v is not None and k != "is_likelihood"}
-            return function._build(others, partial(self.code["python"].in_its_folder, remote))
+        model = self._own_model(remote) if self.code else self._plugins_model()
+        if isinstance(model.function, Program) and model.function.mass is None:
+            integrate_prior(model.function)
+        return ModelTarget(model)
+
+    def _own_model(self, remote: bool) -> Model:
+        in_folder = partial(self.parts["python"].in_its_folder, remote)
+
+        def found_in_file(model: Model) -> Settings:
+            return {k: in_folder(v) if k in FUNCTIONS else v for k, v in model.arguments().items()}
+
+        loaded = {name: each.load(remote) for name, each in self.code.items()}
+        return Model(**unnested(loaded | self.options, found_in_file))
+
+    def _plugins_model(self) -> Model:
         factory = _load_plugin("targets", self.name)
         try:
-            if _is_a_model(made := factory(**self.settings)):
-                return made._build({}, lambda function: function)
-            parts = dict(made)
-            if "log_likelihood" in parts:
-                parts |= {"log_density": parts.pop("log_likelihood"), "is_likelihood": True}
-            return FunctionTarget(**parts)
+            made = factory(**self.settings)
+            return made if isinstance(made, Model) else Model(**made)
         except Exception as error:
             raise InputError(f"the plugin {self.name} failed: {describe(error)}") from None
 
@@ -151,6 +194,26 @@ class SamplerRecipe:
     name: str
     code: Mapping[str, Code] = field(default_factory=dict)
     release: str = ""  # of a plugin
+
+    @classmethod
+    def of_name(cls, spelled: Any) -> "SamplerRecipe":
+        name = known_name("samplers", spelled, "algorithm")
+        return cls(name, release="" if name in SAMPLERS else plugin_version("samplers", name))
+
+    @classmethod
+    def of_code(
+        cls, value: Any, folder: Path = Path(), data: Sequence[str] = ()
+    ) -> "SamplerRecipe":
+        code = code_of("python", value, folder, data)
+        return cls(code.name, {"python": code})
+
+    def setting(self, sampler: Sampler, key: str) -> Setting | None:
+        """Of the sampler that it builds, which a key spells. To a user's, `k` and `K` differ."""
+        if self.built_in or len(key) > 1 or key == "σ":
+            key = (
+                resolve_name(key, sampler.accepted()) or resolve_name(key, BUILT_IN_SETTINGS) or key
+            )
+        return sampler.setting(key)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -163,6 +226,10 @@ class SamplerRecipe:
     @property
     def built_in(self) -> bool:
         return not (self.code or self.release) and self.name in SAMPLERS
+
+    @property
+    def version(self) -> int:
+        return SAMPLERS[self.name].version if self.built_in else function.VERSION
 
     def build(self, remote: bool = False) -> Sampler:
         if self.built_in:

@@ -9,7 +9,15 @@ from ..errors import InputError
 from ..kernels.samplers.mixture import Mixture
 from ..toolkit import gradient_cost, hessian_cost
 from ..toolkit.harness.generator import GeneratorSampler
-from ..toolkit.harness.spec import Sampler, matrix_floats, plain_cost, step_floats
+from ..toolkit.harness.spec import (
+    BY_BUDGET,
+    Sampler,
+    draw_and_move,
+    matrix_floats,
+    plain_cost,
+    step_floats,
+)
+from ..toolkit.parts.particles import FEWEST
 from .papers import (
     amis,
     apis,
@@ -21,9 +29,11 @@ from .papers import (
     multiscale_pmc,
     npmc,
     o_pmc,
+    parallel_mh,
     pmc,
     smc,
     static,
+    tempering,
 )
 
 
@@ -80,17 +90,20 @@ def _check_cais(s: Settings, target: Target) -> None:
         )
 
 
-def _shares_scales(s: Settings) -> bool:
-    return s["covariance"] == "fixed" and not isinstance(s["sigma"], dict)
+def _check_particles(s: Settings, target: Target) -> None:
+    if s["N"] < FEWEST:
+        raise InputError(f"N: {s['N']} is not valid; expected a whole number, {FEWEST} or more")
 
 
 _of = partial(GeneratorSampler.of, version=1)
 _full = partial(_of, floats=matrix_floats)
-_static = partial(
-    _of, function=static.static, single="if cheap", floats=_static_floats, has_path=False
+_thrifty = partial(_of, version=2, single="if cheap")
+_static = partial(_thrifty, function=static.static, floats=_static_floats)
+_apis = partial(_thrifty, function=apis.apis, floats=_epoch_floats)
+_tempering = partial(
+    _of, version=3, searches=True, least_budget=draw_and_move, check=_check_particles, **BY_BUDGET
 )
-_apis = partial(_of, function=apis.apis, single="if cheap", floats=_epoch_floats)
-_one_each = partial(_of, function=pmc.pmc, fixed={"K": 1, "scope": "global"})
+_one_each = partial(_thrifty, function=pmc.pmc, fixed={"K": 1, "scope": "global"})
 _STANDARD = {"weighting": "standard"}
 
 SAMPLERS: dict[str, Sampler] = {
@@ -98,10 +111,8 @@ SAMPLERS: dict[str, Sampler] = {
     "pis": _static("fixed proposals, DM weights"),
     "apis": _apis("each mean moves to the average of its own epoch", fixed={"step": 0}),
     "mapis": _apis("apis, with Sample Metropolis-Hastings steps", cost=_mapis_cost),
-    "pmc": _one_each(
-        "resampled means, standard weights", version=2, single="always", defaults=_STANDARD
-    ),
-    "dm_pmc": _one_each("resampled means, DM weights", single="if cheap"),
+    "pmc": _one_each("resampled means, standard weights", single="always", defaults=_STANDARD),
+    "dm_pmc": _one_each("resampled means, DM weights"),
     "gr_pmc": _of("K samples each, resampled together", pmc.pmc, fixed={"scope": "global"}),
     "lr_pmc": _of("K samples each, resampled by proposal", pmc.pmc, fixed={"scope": "local"}),
     "smc": _of(
@@ -117,9 +128,7 @@ SAMPLERS: dict[str, Sampler] = {
         single="always",
         floats=_history_floats,
     ),
-    "mixture_pmc": _full(
-        "a mixture fitted by EM steps", mixture_pmc.mixture_pmc, revision=_shares_scales
-    ),
+    "mixture_pmc": _full("a mixture fitted by EM steps", mixture_pmc.mixture_pmc, version=2),
     "npmc": _full(
         "one Gaussian, transformed weights",
         npmc.npmc,
@@ -142,5 +151,15 @@ SAMPLERS: dict[str, Sampler] = {
         cais.cais,
         single="always",
         check=_check_cais,
+    ),
+    "tempered_smc": _tempering(
+        "resampling and moves at adaptive temperatures", tempering.tempered_smc
+    ),
+    "annealed_is": _tempering("weighted chains on a ladder of temperatures", tempering.annealed_is),
+    "parallel_mh": _of(
+        "independent Metropolis chains, as a yardstick; it gives no Z",
+        parallel_mh.parallel_mh,
+        floats=lambda s, dim: s["N"] * s["T"] * (4 * dim + 6),
+        estimator=None,
     ),
 }

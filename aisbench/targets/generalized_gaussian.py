@@ -13,15 +13,16 @@ from .kinds import Normalised, TwoOrMore
 
 Shape = Annotated[Real, Interval(ge=0.25, le=4), Expected("a number from 0.25 to 4")]
 Pair = Annotated[list[Real], Len(2, 2), Expected("two numbers")]
+_FIFTH_MEAN: list[float] = [14, -4]
 
 
 class GeneralizedGaussianMixture(Normalised):
-    """Five equal terms exp(-|x - m|^(2 eta) / 2), at the means of toy5 and zeros beyond."""
+    """Five equal terms exp(-|x - m|^(2 eta) / 2), with zeros beyond 2-D (Elvira et al. 2023)."""
 
-    version = 1
+    version = 2
 
     def __init__(
-        self, *, dim: TwoOrMore = 2, eta: Shape = 1.5, fifth_mean: Pair = TOY5_MEANS[4]
+        self, *, dim: TwoOrMore = 2, eta: Shape = 1.5, fifth_mean: Pair = _FIFTH_MEAN
     ) -> None:
         self.dim, self._eta = dim, float(eta)
         self._means = np.c_[[*TOY5_MEANS[:4], fifth_mean], np.zeros((len(TOY5_MEANS), dim - 2))]

@@ -9,7 +9,7 @@ MEANINGS = {
     "b": "how strongly the banana bends",
     "c": "the deviation of the banana's first coordinate",
     "cross_terms": "2 for the true Hessian; 1 for that behind Table 5 of Elvira et al. (2023)",
-    "fifth_mean": "the centre of the last term; Elvira et al. (2023) have [14, -4]",
+    "fifth_mean": "the centre of the last term",
     "eta": "the power of the squared distance: 1 for Gaussians, less for heavier tails",
     "df": "degrees of freedom",
     "observations": "how many observations are simulated",

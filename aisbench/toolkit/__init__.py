@@ -5,7 +5,8 @@ Points are `(n, dim)` arrays. With `@sampler(batched=True)`, every array has a f
 
 from ..core.settings import Count, Flag, Natural, NonNegative, Positive
 from .harness.generator import sampler
-from .parts.full import FullPopulation, SeparatePopulation
+from .parts.chains import Chains
+from .parts.full import FullPopulation
 from .parts.history import History
 from .parts.mixture import Mixture, PriorFirst
 from .parts.moves import (
@@ -16,10 +17,12 @@ from .parts.moves import (
     sample_metropolis_hastings,
     step_sizes,
 )
+from .parts.particles import Particles
 from .parts.population import Population
 from .parts.proposals import Chosen, apportion
 from .parts.random import Random
 from .parts.samples import Draws, Weighted
+from .parts.separate import SeparatePopulation
 from .parts.target import Target
 from .steps.counted import gradient_cost, hessian_cost
 from .steps.options import (
@@ -35,9 +38,11 @@ from .steps.options import (
     Transform,
     Weighting,
 )
+from .steps.tempering import stages_ahead
 
 __all__ = [
     "Anneal",
+    "Chains",
     "Chosen",
     "Count",
     "Df",
@@ -49,6 +54,7 @@ __all__ = [
     "Mixture",
     "Natural",
     "NonNegative",
+    "Particles",
     "Population",
     "Positive",
     "PriorFirst",
@@ -73,5 +79,6 @@ __all__ = [
     "repulsion",
     "sample_metropolis_hastings",
     "sampler",
+    "stages_ahead",
     "step_sizes",
 ]

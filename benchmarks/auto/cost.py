@@ -1,6 +1,6 @@
 """CPU time of `auto` on one problem, beside an earlier revision's. The two take turns.
 
-    python -m benchmarks.auto.cost FILE.py NAME [--revision be8177d]
+    python -m benchmarks.auto.cost FILE.py NAME [--revision 6ff9edd]
 
 FILE.py is as for `benchmarks.auto.hard`.
 """
@@ -40,7 +40,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("file", type=Path)
     parser.add_argument("name")
-    parser.add_argument("--revision", default="be8177d")
+    parser.add_argument("--revision", default="6ff9edd")
     parser.add_argument("--trials", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1, help="that of the first trial")
     args = parser.parse_args()

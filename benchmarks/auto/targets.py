@@ -9,12 +9,14 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, log_expit, logsumexp
 
+from aisbench import Model
 from aisbench.core.settings import settings_of
 from aisbench.kernels import Array
-from aisbench.model.target import FunctionTarget
+from aisbench.model.target import ModelTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS, Target
 from aisbench.targets.gaussian import GaussianMixture, rotated
+from aisbench.toolkit.harness.trials import run_trials
 
 from .shapes import Function
 
@@ -36,7 +38,7 @@ def run_auto(target: Target, seed: np.random.SeedSequence, **given: Any) -> dict
     """One trial's results, with its `log_weights`, `doubts` and `modes`."""
     sampler = SAMPLERS["auto"]
     settings = sampler.complete(given, target)
-    out, results = sampler.trials(target, settings, [seed], [seed], keep=True, judge=True)
+    out, results = run_trials(sampler, target, settings, [seed], [seed], keep=True, judge=True)
     own = {"log_weights": out.samples()[1][0], "doubts": out.doubts[0], "modes": out.modes}
     return {name: value[0] for name, value in results.items()} | own
 
@@ -55,7 +57,7 @@ def built_in(name: str, gradient: bool = False, **settings: Any) -> Callable[...
 
 
 def known(log_density: Callable[[Array], Array], mean: Any, log_z: float = 0.0) -> Target:
-    return FunctionTarget(log_density, len(mean), mean=list(mean), log_z=log_z)
+    return ModelTarget(Model(log_density, len(mean), mean=list(mean), log_z=log_z))
 
 
 def log_normal(x: Any, mean: Any, std: Any) -> Array:
@@ -110,7 +112,7 @@ def eight_schools(marginal: bool) -> Target:
 def logistic(seed: int) -> Target:
     log_density, gradient, draws = logistic_regression(seed)
     mean = draws.mean(axis=0).tolist()
-    return FunctionTarget(log_density, len(mean), gradient=gradient, mean=mean, log_z=np.nan)
+    return ModelTarget(Model(log_density, len(mean), gradient=gradient, mean=mean, log_z=np.nan))
 
 
 def logistic_regression(

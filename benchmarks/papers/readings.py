@@ -22,6 +22,7 @@ from aisbench.kernels import Array
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 from aisbench.toolkit.harness.spec import Sampler
+from aisbench.toolkit.harness.trials import run_trials
 
 from ..common import show
 from . import variants as other
@@ -161,7 +162,7 @@ def results_of(
     settings = sampler.complete(given, target)
     seeds, size = np.random.SeedSequence(seed).spawn(trials), sampler.together(settings, target.dim)
     parts = (seeds[i : i + size] for i in range(0, trials, size))
-    results = [sampler.trials(target, settings, part, part)[1] for part in parts]
+    results = [run_trials(sampler, target, settings, part, part)[1] for part in parts]
     return {name: np.concatenate([each[name] for each in results]) for name in results[0]}
 
 

@@ -8,10 +8,11 @@ from scipy.special import logsumexp
 
 from aisbench.kernels import Array
 from aisbench.samplers import SAMPLERS
-from aisbench.toolkit.steps.moves import metropolis
-from aisbench.toolkit.steps.proposals import DiagonalPopulation, em_step, local_means, scales
+from aisbench.toolkit import Mixture, Target, metropolis
+from aisbench.toolkit.parts.random import OfTrials
+from aisbench.toolkit.steps.proposals import DiagonalPopulation, local_means, scales
 from aisbench.toolkit.steps.resampling import resample
-from aisbench.toolkit.steps.weights import Weights, transformed, weigh
+from aisbench.toolkit.steps.weights import Weights, weigh
 
 Run = Callable[..., None]
 
@@ -62,7 +63,8 @@ def _smc(target: Any, rng: Any, out: Any, s: dict[str, Any], after_moves: bool) 
     for _ in range(s["T"]):
         x, log_own = q.draw(rng, 1)
         cloud = resample(x, weights := weigh(target(x), log_own, s["underflow"]), x, rng)
-        q.means = metropolis(target, rng, cloud, target(cloud), q.sigma)[0]
+        parts = Target(target, rng, out, is_batched=True), OfTrials(rng)
+        q.means = metropolis(*parts, cloud.mT, target(cloud), q.sigma.mT)[0].mT.copy()
         if after_moves:
             out.add(q.means, _equal(x))
         else:
@@ -85,14 +87,16 @@ amis_at_the_middle = variant(lambda *given: _amis(*given, 0.5))
 @variant
 def mixture_pmc_noting_drops(target: Any, rng: Any, out: Any, s: dict[str, Any]) -> None:
     """Notes how many components with over 0.1% of the weight were dropped, and how many remain."""
-    q, failed = _start(target, rng, s).as_mixture(), np.zeros(rng.batch)
+    own, random = Target(target, rng, out, is_batched=True), OfTrials(rng)
+    q, failed = (
+        Mixture.start(own, random, s["components"], s["init"], s["sigma"]),
+        np.zeros(rng.batch),
+    )
     for t in range(s["T"]):
-        labels, last = q.choose(rng, s["K"]), q
-        log_q = q.log_density(x := q.draw_from(rng, labels))
-        steering = transformed(weights := weigh(target(x), log_q), s["transform"], t, s["T"])
-        q = em_step(q, x, log_q, steering, labels if s["update"] == "plain" else None, True)[0]
+        weighted, last = q.weigh(q.draw(own, random, s["K"])), q
+        q = q.em_step(weighted.transformed(s["transform"], t, s["T"]), s["update"] != "plain")
         failed += ((last.weights > 1e-3) & (q.weights == 0)).sum(axis=1)
-    out.add(x, weights)
+    out.add(weighted.x.mT.copy(), Weights(weighted.log_w.copy()))
     draws = target.exact.draw(rng, 2000)
-    kl = (target.exact.log_density(draws) - last.log_density(draws)).mean(axis=1)
+    kl = (target.exact.log_density(draws) - last.log_density(draws.mT)).mean(axis=1)
     out.notes |= {"kl": kl, "failed": failed, "alive": (last.weights > 0).sum(axis=1)}

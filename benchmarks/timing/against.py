@@ -1,6 +1,6 @@
 """CPU time of one trial of every cell of a config, by sampler, beside an earlier revision.
 
-    python -m benchmarks.timing.against toy5 [--revision be8177d] [--only KEY=VALUE ...]
+    python -m benchmarks.timing.against toy5 [--revision 6ff9edd] [--only KEY=VALUE ...]
 
 Each side has a process of its own. They take turns cell by cell, so that a drifting machine is fair
 to both. The table also says which samplers still give the same bits.
@@ -26,13 +26,14 @@ from aisbench.runtime.threads import ONE_THREAD
 from ..common import show, show_machine
 
 ROOT = Path(__file__).parents[2]
+_TIMER = "benchmarks/timing/cell_timer.py"  # each revision has its own
 
 
 @contextmanager
 def timer(source: Path | str) -> Iterator[Callable[[dict[str, Any]], dict[str, Any]]]:
     """Times configs of one cell with the aisbench in the folder `source`."""
     with subprocess.Popen(
-        [sys.executable, Path(__file__).with_name("cell_timer.py")],
+        [sys.executable, Path(source, _TIMER)],
         env=os.environ | ONE_THREAD | {"PYTHONPATH": str(source)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -53,7 +54,9 @@ def checkout(revision: str) -> Iterator[Path | str]:
         yield Path(revision).resolve()
         return
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", revision, "aisbench"], cwd=ROOT)
+        archive = subprocess.check_output(
+            ["git", "archive", revision, "aisbench", _TIMER], cwd=ROOT
+        )
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield folder
 
@@ -71,7 +74,7 @@ def alone(cell: Cell) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("config")
-    parser.add_argument("--revision", default="be8177d", help="a commit, or a checkout's folder")
+    parser.add_argument("--revision", default="6ff9edd", help="a commit, or a checkout's folder")
     parser.add_argument("--only", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--by", action="append", default=[], help="a setting that splits the rows")
     parser.add_argument("--batch", type=int, default=16, help="most trials that advance together")

@@ -1,4 +1,4 @@
-"""The CPU time of a trial. As a script it is one side of `against.py`, on any revision's aisbench.
+"""The CPU time of a trial. As a script it is one side of `against.py`.
 
 It then reads configs of one cell from its input, and answers each with a line.
 """

@@ -16,6 +16,7 @@ from aisbench.kernels import Array
 from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 from aisbench.targets.kinetic import EXPLOSION, MAX_EVENTS, LotkaVolterra, Noise
+from aisbench.toolkit.harness.trials import run_trials
 
 from ..common import show
 
@@ -74,7 +75,7 @@ def speed(target: LotkaVolterra, seed: int) -> None:
 def npmc(target: LotkaVolterra, seed: int, K: int, T: int) -> dict[str, Array]:
     sampler = SAMPLERS["npmc"]
     settings = sampler.complete({"K": K, "T": T, "transform": {"clip": K // 10}}, target)
-    return sampler.trials(target, settings, [Seed(seed + 1)], [Seed(seed)])[1]
+    return run_trials(sampler, target, settings, [Seed(seed + 1)], [Seed(seed)])[1]
 
 
 def trial(target: LotkaVolterra, seed: int) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from pypmc.mix_adapt.pmc import gaussian_pmc
 from threadpoolctl import threadpool_limits
 
-from aisbench.bench.run.worker import prepare_process
+from aisbench.bench.run.trials import prepare_process
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.vector.streams import Streams
 from aisbench.runtime.pools.local import LocalPool

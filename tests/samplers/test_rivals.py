@@ -11,13 +11,13 @@ import nautilus
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import cli, seeds, streams, trials, write
+from support import cli, seeds, streams, target_of, trials, write
 
 import aisbench
-from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.samplers.rivals import with_dynesty, with_nautilus
 from aisbench.samplers.rivals.bridge import seed_of
+from aisbench.toolkit.harness.trials import run_trials
 
 approx = pytest.approx
 SEED = seed_of(streams())
@@ -38,7 +38,7 @@ def log_likelihood(x):
 
 
 def model(function=log_likelihood, prior=None):
-    return FunctionTarget(function, is_likelihood=True, prior=[prior or stats.norm()] * 2)
+    return target_of(log_likelihood=function, prior=[prior or stats.norm()] * 2)
 
 
 def in_box(u):
@@ -49,7 +49,7 @@ def adapted(name, target, budget, **more):
     """The trial's results, and its samples."""
     sampler = SAMPLERS[name]
     settings = sampler.complete({"N": SMALL[name], "budget": budget, **more}, target)
-    out, results = sampler.trials(target, settings, seeds(1), seeds(1), keep=True)
+    out, results = run_trials(sampler, target, settings, seeds(1), seeds(1), keep=True)
     return {key: value[0] for key, value in results.items()}, out.samples()[0][0].T
 
 

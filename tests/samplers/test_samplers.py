@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import OURS, trials, z_score
+from support import OURS, normal, target_of, trials, z_score
 
 from aisbench import TargetError
-from aisbench.model.target import FunctionTarget
 from aisbench.samplers import SAMPLERS
 from aisbench.targets.gaussian import GaussianMixture, Toy5
 from aisbench.toolkit.steps.proposals import DiagonalPopulation
@@ -50,10 +49,6 @@ def modest(name, budget=6000, **extra):
     return {k: v for k, v in wanted.items() if SAMPLERS[name].setting(k)} | extra
 
 
-def normal(x):
-    return -0.5 * (x**2).sum(axis=1)
-
-
 @every_variant
 def test_the_mean_and_z_are_right(name, extra):
     if "estimator" in extra:  # the error of one iteration falls only with N
@@ -94,7 +89,7 @@ def test_bits_depend_on_neither_the_batch_nor_tracing(name, extra):
 @every_variant
 def test_every_evaluation_is_counted_and_within_the_budget(name, extra):
     calls = []
-    target = FunctionTarget(lambda x: calls.append(len(x)) or normal(x), 2)
+    target = target_of(lambda x: calls.append(len(x)) or normal(x), 2)
     settings = modest(name, 5000, **extra)
     counted = trials(name, target, **settings)["evaluations"][0]
     planned = SAMPLERS[name].evaluations(SAMPLERS[name].complete(settings, target), target)
@@ -118,7 +113,7 @@ def test_apis_with_one_epoch_is_pis():
 
 @every_sampler
 def test_a_half_normal(name):
-    target = FunctionTarget(lambda x: np.where(x[:, 0] > 0, normal(x), -np.inf), 1)
+    target = target_of(lambda x: np.where(x[:, 0] > 0, normal(x), -np.inf), 1)
     means = trials(name, target, 8, **modest(name))["mean"]
     assert abs(means.mean() - (2 / np.pi) ** 0.5) < max(5 * means.std(ddof=1) / 8**0.5, 1e-3)
     assert means.std() < 0.1
@@ -127,8 +122,8 @@ def test_a_half_normal(name):
 @every_sampler
 @pytest.mark.parametrize("shift", [-1500, 1500])
 def test_a_shifted_target_changes_only_log_z(name, shift):
-    plain = trials(name, FunctionTarget(normal, 2), **modest(name, 1200))
-    moved = trials(name, FunctionTarget(lambda x: normal(x) + shift, 2), **modest(name, 1200))
+    plain = trials(name, target_of(normal, 2), **modest(name, 1200))
+    moved = trials(name, target_of(lambda x: normal(x) + shift, 2), **modest(name, 1200))
     rounding = 1e-4 if name in ("gramis", "o_pmc") else 1e-6  # second differences magnify it
     assert moved["mean"] == pytest.approx(plain["mean"], abs=rounding)
     assert moved["log_z"] - shift == pytest.approx(plain["log_z"], abs=rounding)
@@ -136,7 +131,7 @@ def test_a_shifted_target_changes_only_log_z(name, shift):
 
 @every_sampler
 def test_means_near_a_million(name):
-    target = FunctionTarget(lambda x: normal(x - 1e6), 2)
+    target = target_of(lambda x: normal(x - 1e6), 2)
     results = trials(name, target, **modest(name, init={"normal": [1e6, 1]}))
     assert results["mean"] == pytest.approx(np.full((1, 2), 1e6), abs=0.3)
     assert results["variance"] == pytest.approx(np.ones((1, 2)), abs=0.4)
@@ -144,7 +139,7 @@ def test_means_near_a_million(name):
 
 @every_variant
 def test_a_support_out_of_reach_gives_a_degenerate_trial(name, extra):
-    far = FunctionTarget(lambda x: np.where(np.abs(x[:, 0] - 1e15) < 1, 0, -np.inf), 2)
+    far = target_of(lambda x: np.where(np.abs(x[:, 0] - 1e15) < 1, 0, -np.inf), 2)
     results = trials(
         name, far, **modest(name, 1500, **extra | {"underflow": "exact"} if extra else {})
     )
@@ -155,7 +150,7 @@ def test_a_support_out_of_reach_gives_a_degenerate_trial(name, extra):
 @every_sampler
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_nan_or_inf_is_an_error_that_shows_the_point(name, bad):
-    target = FunctionTarget(lambda x: np.where(x[:, 0] > 1, bad, normal(x)), 1)
+    target = target_of(lambda x: np.where(x[:, 0] > 1, bad, normal(x)), 1)
     with pytest.raises(TargetError, match=rf"is {bad} at x = \[[1-9]"):
         trials(name, target, **modest(name))
 
@@ -166,26 +161,24 @@ def test_a_target_may_edit_its_argument_or_take_one_point(name):
         x **= 2
         return -0.5 * x.sum(axis=1)
 
-    pure = trials(name, FunctionTarget(normal, 2), **modest(name, 600))["mean"]
+    pure = trials(name, target_of(normal, 2), **modest(name, 600))["mean"]
     for target in (
-        FunctionTarget(editing, 2),
-        FunctionTarget(lambda p: normal(p[None])[0], 2, False),
+        target_of(editing, 2),
+        target_of(lambda p: normal(p[None])[0], 2, vectorized=False),
     ):
         assert np.array_equal(trials(name, target, **modest(name, 600))["mean"], pure)
 
 
 @pytest.mark.parametrize("name", ["amis", "npmc", "mixture_pmc"])
 def test_five_samples_in_ten_dimensions_fall_back(name):
-    results = trials(name, FunctionTarget(normal, 10), 4, K=5, T=30, sigma=1)
+    results = trials(name, target_of(normal, 10), 4, K=5, T=30, sigma=1)
     assert np.isfinite(results["mean"]).all()
     assert (results["collapses"] > 0).all()
 
 
 def test_npmc_starts_from_the_prior():
     seen = []
-    target = FunctionTarget(
-        lambda x: seen.append(x) or normal(x), 2, prior=[stats.uniform(1, 1)] * 2
-    )
+    target = target_of(lambda x: seen.append(x) or normal(x), 2, prior=[stats.uniform(1, 1)] * 2)
     results = trials("npmc", target, K=4000, T=1, transform="none")
     assert ((seen[0] > 1) & (seen[0] < 2)).all()
     mass = (2 * np.pi) * np.diff(stats.norm.cdf([1, 2]))[0] ** 2
@@ -193,7 +186,7 @@ def test_npmc_starts_from_the_prior():
 
 
 def test_student_proposals_tame_a_heavy_tail():
-    cauchy = FunctionTarget(lambda x: -np.log1p(x[:, 0] ** 2) - np.log(np.pi), 1)
+    cauchy = target_of(lambda x: -np.log1p(x[:, 0] ** 2) - np.log(np.pi), 1)
     settings = {"N": 5, "T": 200, "sigma": 1, "init": {"uniform": [-1, 1]}}
     heavy, light = (
         np.exp(trials("pis", cauchy, 100, df=df, **settings)["log_z"]) for df in (1, "none")

@@ -1,18 +1,17 @@
 """Tempered SMC, annealed importance sampling, and the start and moves that they share."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal, stats
-from support import streams, trials, z_score
+from support import as_a_sampler_sees, streams, target_of, trials, z_score
 
 import aisbench
-from aisbench.model.target import FunctionTarget
-from aisbench.samplers.tempered import _next_power
-from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit import Particles
+from aisbench.toolkit.parts.random import OfOneTrial
 from aisbench.toolkit.steps.diagnostics import autocorrelation_time
-from aisbench.toolkit.steps.start import Start
 from aisbench.toolkit.steps.tempering import Points
-from aisbench.toolkit.steps.tuned_moves import TunedMoves
 from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
@@ -20,23 +19,32 @@ both = pytest.mark.parametrize("name", ["tempered_smc", "annealed_is"])
 SHARP = stats.multivariate_normal([1, -1, 0.5], 0.05 * (0.9 + 0.1 * np.eye(3)))
 
 
+def particles_at(log_density, x):
+    """At `(D, N)` points."""
+    target = as_a_sampler_sees(target_of(log_density, len(x)))
+    drawn = Particles.start(target, OfOneTrial(streams()), x.shape[1], {"normal": [0, 1]})
+    return replace(drawn, _points=Points(x, np.zeros(x.shape[1]), target.log_density(x.T)))
+
+
 def test_the_next_power_halves_the_particles_that_have_weight():
-    log_ratio = np.r_[100 * streams().normal(900)[0], np.full(100, -np.inf)]
-    rise = _next_power(log_ratio, 0.25) - 0.25
-    assert Weights(rise * log_ratio[None]).ess[0] == approx(450, rel=1e-4)
-    assert _next_power(log_ratio / 1000, 0.25) == 1
+    x = streams().normal(1, 1000)[0]
+    x[0, 900:] = 9
+
+    def sloped(slope):
+        return particles_at(lambda x: np.where(x[:, 0] < 9, slope * x[:, 0], -np.inf), x)
+
+    rise = sloped(100).next_power(0.25) - 0.25
+    assert Weights(rise * sloped(100).log_ratio[None]).ess[0] == approx(450, rel=1e-4)
+    assert sloped(0.1).next_power(0.25) == 1
 
 
 def test_moves_forget_their_start_and_keep_a_skewed_target():
-    target = Counted(FunctionTarget(lambda x: stats.gumbel_r.logpdf(x).sum(axis=1), 2))
-    start = Start(np.zeros((2, 1)), np.full((2, 1), 5.0))
     x = stats.gumbel_r.rvs(size=(2, 5000), random_state=0)
-    points = Points(x, start.log_density(x), target(x[None])[0])
-    moves = TunedMoves(target, streams(), start)
+    particles = particles_at(lambda x: stats.gumbel_r.logpdf(x).sum(axis=1), x)
     for _ in range(20):
-        points = moves.sweep(points, 1.0)
-    assert stats.kstest(points.x.ravel(), stats.gumbel_r.cdf).pvalue > 1e-3
-    assert abs(np.corrcoef(x[0], points.x[0])[0, 1]) < 0.1
+        particles = particles.moved(1.0)
+    assert stats.kstest(particles.state[0].ravel(), stats.gumbel_r.cdf).pvalue > 1e-3
+    assert abs(np.corrcoef(x[0], particles.state[0][:, 0])[0, 1]) < 0.1
 
 
 def test_moves_carry_points_between_modes_and_leave_each_its_share():
@@ -44,14 +52,12 @@ def test_moves_carry_points_between_modes_and_leave_each_its_share():
         wells = stats.norm([-1, 1], 0.01).logpdf(x[..., None]) + np.log([0.2, 0.8])
         return np.logaddexp.reduce(wells, axis=-1).sum(axis=1)
 
-    target, rng = Counted(FunctionTarget(log_density, 8)), np.random.default_rng(0)
-    start = Start(np.zeros((8, 1)), np.ones((8, 1)))
+    rng = np.random.default_rng(0)
     x = rng.choice([-1, 1], (8, 1000)) + 0.01 * rng.normal(size=(8, 1000))
-    points = Points(x, start.log_density(x), target(x[None])[0])
-    moves = TunedMoves(target, streams(), start)
+    particles = particles_at(log_density, x)
     for _ in range(500):
-        points = moves.sweep(points, 1.0)
-    assert (points.x < 0).mean() == approx(0.2, abs=0.02)
+        particles = particles.moved(1.0)
+    assert (particles.state[0] < 0).mean() == approx(0.2, abs=0.02)
 
 
 def test_annealed_chains_count_many_times_at_the_top():
@@ -63,7 +69,7 @@ def test_annealed_chains_count_many_times_at_the_top():
 
 @both
 def test_the_evidence_of_a_sharp_correlated_likelihood(name):
-    target = FunctionTarget(SHARP.logpdf, is_likelihood=True, prior=[stats.norm(0, 2)] * 3)
+    target = target_of(log_likelihood=SHARP.logpdf, prior=[stats.norm(0, 2)] * 3)
     log_z = stats.multivariate_normal(SHARP.mean, SHARP.cov + 4 * np.eye(3)).logpdf(np.zeros(3))
     results = trials(name, target, 10, N=200, budget=20_000)
     assert abs(z_score(np.exp(results["log_z"] - log_z), 1)) < 4

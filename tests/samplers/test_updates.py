@@ -6,8 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import stats
-from support import ROOT, seeds, streams, trials, z_score
+from support import ROOT, as_a_sampler_sees, seeds, streams, trials, z_score
 
+from aisbench import toolkit
 from aisbench.core.readout import Readout
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.samplers.smh import replace_members
@@ -15,17 +16,9 @@ from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers.papers.gapis import gradient_step
 from aisbench.samplers.papers.multiscale_pmc import allot
 from aisbench.targets.gaussian import GaussianMixture, Toy5
-from aisbench.toolkit.steps import moves
-from aisbench.toolkit.steps.climbing import with_curvature
-from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.parts.random import OfTrials
 from aisbench.toolkit.steps.estimate import Estimate
-from aisbench.toolkit.steps.proposals import (
-    DiagonalPopulation,
-    em_step,
-    local_means,
-    refit,
-    resampled,
-)
+from aisbench.toolkit.steps.proposals import DiagonalPopulation, local_means, refit, resampled
 from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
@@ -76,10 +69,18 @@ def test_resampling_without_a_weight_keeps_the_means(scope):
     assert np.array_equal(kept, TWO.means)
 
 
+def em_step(q, x, weights, labels):
+    """The mixture after it, and whether it collapsed."""
+    target = as_a_sampler_sees(NORMAL, 1)
+    log_q, mixture = q.log_density(x), toolkit.Mixture(target, q)
+    draws = toolkit.Draws(target, target._axes, x, weights.log + log_q, labels)
+    return mixture.em_step(mixture.weigh(draws), labels is None)._q, target._out.collapses > 0
+
+
 def test_plain_em_step():
     q = gaussians([0.5, 0.5], [0, 15], [1, 1])
     labels = np.array([[0, 1, 0, 1]])
-    new, collapsed = em_step(q, X, q.log_density(X), weights_of(1, 4, 3, 2), labels, True)
+    new, collapsed = em_step(q, X, weights_of(1, 4, 3, 2), labels)
     assert new.weights[0] == approx([0.4, 0.6])
     assert new.means.ravel() == approx([2.5, 40 / 3])
     assert new.cholesky.ravel() ** 2 == approx([0.75, 200 / 9])
@@ -90,7 +91,7 @@ def test_rao_blackwellised_em_step():
     # At 0 the components share a sample equally. At log(3) / 2 the right one takes 3/4.
     q, a = gaussians([0.5, 0.5], [-1, 1], [1, 1]), np.log(3) / 2
     x = line(0, a)
-    new, _ = em_step(q, x, q.log_density(x), weights_of(1, 1), None, True)
+    new, _ = em_step(q, x, weights_of(1, 1), None)
     assert new.weights[0] == approx([3 / 8, 5 / 8])
     assert new.means.ravel() == approx([a / 3, 3 * a / 5])
     assert new.cholesky.ravel() ** 2 == approx([2 * a**2 / 9, 6 * a**2 / 25])
@@ -121,8 +122,10 @@ def test_gapis_step():
 
 
 def test_gapis_takes_the_hessian_only_where_it_is_negative_definite():
-    q = with_curvature(gaussians([0.5, 0.5], [0, 1], [5, 6]), line(-4, 1).mT[..., None])
-    assert q.cholesky.ravel() == approx([0.5, 6])
+    q = toolkit.FullPopulation.start(
+        as_a_sampler_sees(NORMAL, 1), OfTrials(streams()), 2, {"points": [[0], [1]]}, 6
+    )
+    assert q.with_curvature(line(-4, 1).mT[..., None]).covariances.ravel() == approx([0.25, 36])
 
 
 def test_every_scale_keeps_one_percent():
@@ -137,9 +140,10 @@ NORMAL = GaussianMixture(weights=[1], means=[[0]], covariances=[1])
 
 def test_metropolis_step():
     # From 0 to 1 the density ratio is exp(-1/2) = 0.607.
-    x, rng = line(0, 0), Scripted([0.6, 0.61], [0.5, 0.5])
-    moved, log_pi = moves.metropolis(Counted(NORMAL), rng, x, NORMAL.log_density(x), line(2, 2))
-    assert moved.tolist() == [[[1, 0]]]
+    x, rng = line(0, 0), SimpleNamespace(streams=Scripted([0.6, 0.61], [0.5, 0.5]))
+    target = as_a_sampler_sees(NORMAL, 1)
+    moved, log_pi = toolkit.metropolis(target, rng, x.mT, NORMAL.log_density(x), 2)
+    assert moved.mT.tolist() == [[[1, 0]]]
     assert log_pi == approx(stats.norm.logpdf([[1, 0]]))
 
 
@@ -157,7 +161,8 @@ def smh_moments(target_of_moves):
     rng = streams(3000)
     exact = GaussianMixture(weights=[1, 3], means=[[-2], [1]], covariances=[0.5, 1])
     start = exact.exact.draw(rng, 3)
-    end = moves.sample_metropolis_hastings(Counted(target_of_moves or exact), rng, start, 3.0, 20)
+    target = as_a_sampler_sees(target_of_moves or exact, 3000)
+    end = toolkit.sample_metropolis_hastings(target, OfTrials(rng), start.mT, 3.0, 20).mT
     assert (end != start).mean() > 0.8
     return z_score(np.c_[end.mean(axis=2), (end**2).mean(axis=2)], [0.25, 2.625])
 
@@ -169,11 +174,11 @@ def test_sample_metropolis_hastings_keeps_its_target_invariant():
 
 
 def test_metropolis_keeps_a_tempered_target_invariant():
-    rng, target = streams(1), Counted(NORMAL)
-    x = 2 * rng.normal(1, 20_000)  # the normal to the power 1/4
-    log_pi = target(x)
+    rng, target = OfTrials(streams()), as_a_sampler_sees(NORMAL, 1)
+    x = 2 * rng.standard_normal((1, 20_000, 1))  # the normal to the power 1/4
+    log_pi = target.log_density(x)
     for _ in range(10):
-        x, log_pi = moves.metropolis(target, rng, x, log_pi, np.full_like(x, 3), power=0.25)
+        x, log_pi = toolkit.metropolis(target, rng, x, log_pi, 3, power=0.25)
     assert stats.kstest(x.ravel(), stats.norm(0, 2).cdf).pvalue > 1e-3
 
 

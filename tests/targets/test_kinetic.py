@@ -14,6 +14,7 @@ from aisbench.kernels.vector.streams import Streams
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 from aisbench.targets.kinetic import LotkaVolterra, Noise, ReactionNetwork
+from aisbench.toolkit.harness.trials import run_trials
 
 Seed = np.random.SeedSequence
 BIRTH_DEATH = {"reactants": [[1], [1]], "products": [[2], [0]]}
@@ -208,8 +209,8 @@ def test_a_trial_does_not_depend_on_its_batch():
     target, sampler = TARGETS["lotka_volterra"](observations=6, particles=20), SAMPLERS["npmc"]
     settings = sampler.complete({"K": 30, "T": 3, "transform": {"clip": 8}}, target)
     seeds, data = [Seed(i) for i in range(3)], [Seed(10 + i) for i in range(3)]
-    together = sampler.trials(target, settings, seeds, data)[1]
+    together = run_trials(sampler, target, settings, seeds, data)[1]
     for b in range(3):
-        alone = sampler.trials(target, settings, seeds[b : b + 1], data[b : b + 1])[1]
+        alone = run_trials(sampler, target, settings, seeds[b : b + 1], data[b : b + 1])[1]
         assert np.isfinite(alone["mean"]).all()
         assert all(alone[name][0].tobytes() == together[name][b].tobytes() for name in alone)

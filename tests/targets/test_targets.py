@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from support import seeds, streams, trials
+from support import seeds, streams, target_of, trials
 
-from aisbench.model.target import FunctionTarget
+from aisbench.core.differences import differences
 from aisbench.targets import TARGETS, autoregression
 from aisbench.targets.quadrature import integrate as average
 from aisbench.targets.quadrature import mass_grid
@@ -54,10 +54,11 @@ def test_the_funnel_density():
 def test_derivatives_match_finite_differences(name):
     target = TARGETS[name](**({"dim": 4} if name in STANDARD else {}))
     x = points(target.dim, 1.5 if name in STANDARD else 3)
-    plain = Counted(FunctionTarget(lambda p: target.log_density(p.T.copy()[None])[0], target.dim))
+    plain = Counted(target_of(lambda p: target.log_density(p.T.copy()[None])[0], target.dim))
     assert target.has_gradient
     assert target.gradient(x) == approx(plain.gradient(x), rel=1e-4, abs=1e-5)
-    assert Counted(target).hessian(x) == approx(plain.hessian(x), rel=1e-3, abs=1e-3)
+    by_differences = differences(target.gradient, x, 1e-5).transpose(1, 3, 0, 2)
+    assert Counted(target).hessian(x) == approx(by_differences, rel=1e-3, abs=1e-3)
 
 
 def test_the_banana_with_one_cross_term():

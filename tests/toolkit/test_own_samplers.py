@@ -14,6 +14,7 @@ import aisbench
 from aisbench.targets import TARGETS
 from aisbench.toolkit import History, Mixture, Population, Positive, metropolis, sampler
 from aisbench.toolkit.harness.function import users_sampler
+from aisbench.toolkit.harness.trials import run_trials
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
@@ -33,7 +34,7 @@ def test_it_has_the_bits_and_the_trace_of_the_built_in_one(name, is_batched, est
     own, target = users_sampler(function), TARGETS["toy5"]()
     own = replace(own, single="never") if name == "lr_pmc" else own
     given, some = {"N": 10, "T": 45, "estimator": estimator}, seeds(3 if is_batched else 1)
-    found = own.trials(target, own.complete(given, target), some, some, trace=True)[1]
+    found = run_trials(own, target, own.complete(given, target), some, some, trace=True)[1]
     for key, values in trials(name, target, len(some), trace=True, **given).items():
         assert np.array_equal(found[key], values, equal_nan=True), key
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from support import OURS, ROOT, cli, export, frame, process, write, z_score
 
+import aisbench
 from aisbench.bench.config.experiment import load_config
 from aisbench.runtime.recipes import cargo_of
 from aisbench.usercode.ownership import is_users
@@ -219,7 +220,7 @@ def test_a_users_sampler_can_start_from_the_prior(here, target, log_z):
     ("entry", "status", "message"),
     [
         ("python: 'mine.py:from_prior'", 1, "the target has no prior"),
-        ("python: 'mine.py:from_half'", 1, "a whole number of draws, 1 or more, not 5.0"),
+        ("python: 'mine.py:from_half'", 1, "a whole number, 1 or more, not 5.0"),
         ("python: 'mine.py:swapped'", 1, "(n, 2) samples and (n,) log weights"),
         ("python: 'mine.py:plain', budget: 10", 1, "17 evaluations, over its budget of 10"),
         ("python: 'mine.py:plain', adapt: no", 2, "adapt: no is not valid"),
@@ -279,16 +280,16 @@ def test_packages_register_samplers_and_targets(here):
     assert frame("results")["evaluations"].tolist() == [507, 507, 900, 900]
 
 
-def test_a_plugin_keeps_a_name_that_was_built_in_later(here):
+def test_a_built_in_name_wins_over_a_plugin(here):
     write("site/extra.py", SAMPLER + "\n    def bowl(): return {'log_density': abs, 'dim': 7}\n")
     write("site/extra-1.0.dist-info/METADATA", "Name: extra\nVersion: 1.0\n")
     samplers = "[aisbench.samplers]\nemcee = extra:plain\npis = extra:plain\n"
     targets = "[aisbench.targets]\nRosenbrock = extra:bowl\n"
     write("site/extra-1.0.dist-info/entry_points.txt", samplers + targets)
-    path = config("rosenbrock", "[{name: emcee, K: 50, width: 1}, {name: pis, T: 9}]")
+    path = config("rosenbrock", "[{name: emcee, N: 50}, {name: pis, T: 9}]")
     env = os.environ | {"PYTHONPATH": str(here / "site")}
     shown = process("run", path, "--dry-run", env=env).stdout
-    assert "emcee on Rosenbrock" in shown and "pis on Rosenbrock T=9" in shown
+    assert "emcee on rosenbrock N=50" in shown and "pis on rosenbrock T=9" in shown
 
 
 def test_the_eight_schools_example(here):
@@ -350,19 +351,6 @@ def test_what_an_installer_recorded_is_no_code_of_the_users(here):
     assert [is_users(here / name) for name in files] == [False, False, False, True]
 
 
-@pytest.mark.parametrize(
-    ("signature", "is_given"), [("target, rng, trials, data_sets", True), ("target, rng", False)]
-)
-def test_a_users_setting_may_have_the_name_of_a_later_key(here, signature, is_given):
-    write("mine.py", f"def f({signature}): pass")
-    algorithm = {"python": "mine.py:f", "trials": 7}
-    [cell] = load_config(
-        {"target": "ar4", "algorithm": algorithm, "data_sets": 3, "trials": 2}
-    ).cells
-    expected = ({"trials": 7, "data_sets": 3}, 2, None) if is_given else ({}, 7, 3)
-    assert (cell.settings, cell.trials, cell.job.data_sets) == expected
-
-
 def test_a_batch_carries_none_of_the_models_data(here):
     (here / "big.bin").write_bytes(bytes(3_000_000))
     write("model.py", "def f(x): return -x[:, 0] ** 2")
@@ -381,3 +369,12 @@ def test_a_batch_carries_none_of_the_models_data(here):
         for far in (False, True)
     ]
     assert sizes == [0, 3, 4, 4]
+
+
+def test_a_number_of_trials_is_never_taken_for_a_users_setting(here):
+    write("mine.py", "def f(target, rng, **settings): pass\ndef g(target, rng, trials): pass")
+    config = {"target": "ar4", "data_sets": 3, "trials": 2}
+    [cell] = load_config(config | {"algorithm": {"python": "mine.py:f", "trials": 7}}).cells
+    assert (cell.settings, cell.trials, cell.job.data_sets) == ({}, 7, 3)
+    with pytest.raises(aisbench.InputError, match="rename the sampler's own setting"):
+        load_config(config | {"algorithm": {"python": "mine.py:g", "trials": 7}})

@@ -7,9 +7,9 @@ of them show the axes, where samples would have to cover every mode first.
 import numpy as np
 from scipy.linalg import expm
 
+from ...core.bijections import Affine, Map
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from ..maps.layers import Affine, Map
 from ..maps.stretches import Curves
 from .laplace import derivatives, newton_cost
 from .surface import Surface

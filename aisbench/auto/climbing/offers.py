@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.bijections import Map
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...toolkit.steps.counted import Counted
-from ..maps.layers import Map
 from ..maps.learn import Learner
 from ..maps.stretches import Curves, Stretch
 from ..maps.unbend import seams, unbendings

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...core.supports import Beyond
 from ...kernels import Array
 from ...toolkit.steps.counted import Counted
 
@@ -16,7 +17,7 @@ class Surface:
         self._target, self.dim, self.has_gradient = target, target.dim, target.has_gradient
         walls = np.full(self.dim, np.nan) if walls is None else walls
         self.is_log = np.isfinite(walls)
-        self._walls = walls[self.is_log, None]
+        self._support = Beyond(walls[self.is_log, None], 1)
         self.geometry = target.geometry
         self.is_bent = self.geometry.is_bent if self.geometry else np.zeros(self.dim, bool)
 
@@ -31,12 +32,12 @@ class Surface:
     def points(self, y: Array) -> Array:
         """`(D, M)` points of the target."""
         x = y.copy()
-        x[self.is_log] = self._walls + self._distances(y)
+        x[self.is_log] = self._support.point(y[self.is_log].clip(-_LARGEST_LOG, _LARGEST_LOG))
         return x
 
     def coordinates(self, x: Array) -> Array:
         y = x.copy()
-        y[self.is_log] = np.log((x[self.is_log] - self._walls).clip(_NEAREST, None))
+        y[self.is_log] = np.log((x[self.is_log] - self._support.end).clip(_NEAREST, None))
         return y
 
     def slopes(self, y: Array) -> Array:

@@ -8,8 +8,9 @@ from typing import cast
 
 import numpy as np
 
+from ...core.bijections import Layer, Map, Scaling
 from ...kernels import Array
-from .layers import Cloud, Layer, Map, Scaling
+from .cloud import Cloud
 from .loss import loss
 from .marginals import fit_marginals
 from .quadratic import fit_quadratic

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ...kernels import Array
-from .layers import Cloud
+from .cloud import Cloud
 from .stretches import Curves
 
 BINS = 256

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.bijections import Affine
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from .layers import Affine, Cloud
+from .cloud import Cloud
 
 MOST_STEPS = 20
 HELD_OUT = 5  # one point in so many is not fitted, and says when to stop

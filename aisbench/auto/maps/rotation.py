@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.bijections import Affine
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from .layers import Affine, Cloud
+from .cloud import Cloud
 
 MOST_STEPS, SETTLED = 25, 0.5  # the steps end at this gain in the log likelihood of all points
 LONGEST_STEP = 0.3  # by which one source mixes into another

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.bijections import Layer
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
-from .layers import Layer
 
 _LOG_RANGE = 2.5
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.bijections import Layer
 from ...kernels import Array
-from .layers import Cloud, Layer
+from .cloud import Cloud
 from .regression import stepwise
 
 KINKS = (-1.5, 0.0, 1.5)  # deviations, at which a feature turns

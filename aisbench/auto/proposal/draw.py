@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.bijections import Map
 from ...kernels import Array
 from ...kernels.samplers.ellipsoids import place
 from ...kernels.samplers.mixture import Mixture
-from ..maps.layers import Map
 from .fit import Fit, Part
 from .mixtures import log_sum, overall
 

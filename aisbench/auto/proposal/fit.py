@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.bijections import Map
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
-from ..maps.layers import Map
 from ..maps.learn import Learner
 from .mixtures import log_sum
 

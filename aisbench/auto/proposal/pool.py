@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.bijections import Map
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.samplers.moments import weighted_moments
 from ...toolkit.steps.weights import Weights, clip, temper_to
-from ..maps.layers import Cloud, Map
+from ..maps.cloud import Cloud
 from .draw import Proposal
 from .fit import Fit
 from .mixtures import log_sum

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.bijections import Affine
 from ...kernels.samplers.mixture import Mixture
-from ..maps.layers import Affine
 from ..maps.learn import Learner
 from ..maps.loss import loss
 from ..maps.quadratic import fit_quadratic

@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels import Array
 from ...toolkit.steps.tempering import Points
 from ...toolkit.steps.weights import Weights
-from ..maps.layers import Cloud, systematic
+from ..maps.cloud import Cloud, systematic
 
 
 class Particles:

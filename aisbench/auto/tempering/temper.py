@@ -3,17 +3,19 @@
 The particles follow start^(1 - power) target^power, as the power rises from 0 to 1.
 """
 
+from itertools import islice
+
 import numpy as np
 
+from ...core.bijections import Map
 from ...kernels import Array
+from ...toolkit.steps.chain_moves import DIFFERENCE, FARTHEST, REDRAW, TURN, Moves, Repertoire
 from ...toolkit.steps.counted import Counted
 from ...toolkit.steps.tempering import Points, stages_ahead
-from ..maps.layers import Map
 from ..maps.learn import Learner
 from ..maps.unbend import unbendings
 from ..proposal.fit import Part
 from ..start import Region
-from .moves import Moves
 from .particles import Particles
 
 LEAST_COST = 400  # for each coordinate and two more; on less, a stage has too few chains to fit to
@@ -24,6 +26,8 @@ FEWEST_CHAINS = 4
 FULL_STAGES = 4  # at the power 1, in which the map and the particles improve each other
 CONTEST_EVERY = 3  # stages; between them, only the last winner among the maps is fitted again
 FITTED = 4000  # the most particles that a stage's map is learned from; twice that for the last
+LEAST_NEW = 0.02  # of its worth, that a chain keeps even if it never left its start
+BEHIND_A_MAP = Repertoire((TURN, REDRAW, DIFFERENCE), accepted=0.35, least_share=0.1, greed=2)
 _BISECTIONS = 14
 
 
@@ -50,7 +54,7 @@ def temper(
         return None
     stretches = unbendings(target.geometry, start)[:1] if target.geometry else []
     learner = Learner(charts or [Map(), *(Map((each,)) for each in stretches)])
-    moves, power, stage, full_stages = Moves(evaluate, rng), 0.0, 0, FULL_STAGES
+    moves, power, stage, full_stages = Moves(evaluate, rng, BEHIND_A_MAP), 0.0, 0, FULL_STAGES
     while full_stages:
         before, power = power, _next_power(particles, power)
         chains = int((end - target.spent) / (stages_ahead(before, power) + full_stages) / STEPS)
@@ -60,7 +64,7 @@ def temper(
         is_contest = stage % CONTEST_EVERY == 0 or power == 1
         map_ = learner.learn(cloud) if is_contest else learner.refresh(cloud)
         seeds = particles.resampled(power, chains, rng)
-        particles.add(power, *moves.run(seeds, power, map_, STEPS))
+        particles.add(power, *_chains(moves, seeds, power, map_))
         stage += 1
         full_stages -= power == 1
     return Part.standard(target.dim, learner.learn(particles.cloud(1.0, 2 * FITTED)), learner)
@@ -75,3 +79,30 @@ def _next_power(particles: Particles, power: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if particles.count(np.exp(middle)) >= wanted else (low, middle)
     return float(np.exp(high))
+
+
+def _chains(moves: Moves, seeds: Points, power: float, map_: Map) -> tuple[Points, Array, float]:
+    """A chain from each seed: the distinct states, the steps at each, and a step's worth."""
+    steps = list(islice(moves.run(seeds, power, map_, seeds.x), STEPS))
+    chains = np.arange(len(seeds.log_pi))
+    visits = [chains]  # the number of each chain's state, among all that were offered
+    for number, step in enumerate(steps, 1):
+        visits.append(np.where(step.accepted, chains + len(chains) * number, visits[-1]))
+    distinct, stays = np.unique(visits[1:], return_counts=True)
+    offered = Points.joined([seeds, *(step.offered for step in steps)])
+    path = np.array([map_.forward(seeds.x)[0], *(step.z for step in steps)])
+    return offered.take(distinct), stays, _worth(path)
+
+
+def _worth(path: Array) -> float:
+    """Of one state of `(1 + steps, D, chains)`, by how much the chains' averages scatter.
+
+    What they owe to their starts is known already, and does not count.
+    """
+    held = path.clip(-FARTHEST, FARTHEST)
+    held -= held.mean(axis=(0, 2), keepdims=True)
+    starts, averages, steps = held[0], held[1:].mean(axis=0), len(path) - 1
+    total = (held**2).mean() + 1e-300
+    memory = np.clip((starts * averages).mean() / total, 0, 1)
+    worth = np.clip(total / (steps * (averages**2).mean() + 1e-300), 1 / steps, 1)
+    return float(worth * max(1 - memory**2, LEAST_NEW))

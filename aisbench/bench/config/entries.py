@@ -1,17 +1,19 @@
 """Reads an entry of `target:` or `algorithm:` into its recipe."""
 
+import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from ...core.settings import Setting, Text, changed, resolve_name, settings_of, unknown_name
-from ...runtime.recipes import SamplerRecipe, TargetRecipe, plugin_version, plugins
-from ...samplers import SAMPLERS
+from ...core.settings import Doubtful, Expected, Grouped, Setting, Text, settings_of
+from ...errors import InputError
+from ...model.model import ARGUMENTS, Model
+from ...runtime.recipes import SamplerRecipe, TargetRecipe, known_name
 from ...targets import TARGETS
-from .code import read_code
-from .model import Model, read_model
 from .section import Place, Section
 
 LABEL = Setting("label", Text, None)
+_DATA = Setting("data", Annotated[list[str] | str, Expected("a list of file paths")], [])
+_MODEL_KEYS = ["python", *ARGUMENTS[1:], "label", "data"]
 SAMPLER_KEYS = ("name", "python", "label", "data")
 
 
@@ -33,33 +35,53 @@ def as_entry(value: Any, place: Place, what: str) -> Section:
     return entry
 
 
-def _known(entry: Section, kind: str, built_in: Mapping[str, Any], what: str) -> str:
-    name = resolve_name(entry["name"], plugins(kind)) or resolve_name(entry["name"], built_in)
-    if name is None:
-        entry.at("name").fail(unknown_name(what, entry["name"], [*built_in, *plugins(kind)]))
-    return name
-
-
 def read_target(entry: Section) -> TargetRecipe:
     if "name" not in entry:
-        return read_model(entry)
-    name, given = _known(entry, "targets", TARGETS, "target"), entry.without(["name", "label"])
-    if name in plugins("targets"):
-        settings = {key: given.read(Setting(key, Any)) for key in given}
-        with entry.place.blamed():
-            return TargetRecipe(name, settings, release=plugin_version("targets", name))
-    known = settings_of(TARGETS[name])
-    given = given.only(known, f"setting of {name}")
-    return TargetRecipe(name, changed({key: given.read(known[key]) for key in known}, known))
+        return _read_model(entry.only(_MODEL_KEYS, "key of a target"))
+    with entry.at("name").blamed():
+        name, given = (
+            known_name("targets", entry["name"], "target"),
+            entry.without(["name", "label"]),
+        )
+        known = (
+            settings_of(TARGETS[name]) if name in TARGETS else {k: Setting(k, Any) for k in given}
+        )
+        given = given.only(known, f"setting of {name}")
+        return TargetRecipe.of_name(name, {key: given.read(known[key]) for key in known})
+
+
+def _read_model(entry: Section) -> TargetRecipe:
+    """The message of a `Model` starts with the argument at fault, if there is one."""
+    arguments, data = dict(entry.without(["python", "label", "data"])), _data(entry)
+    try:
+        arguments |= {key: _plain(entry[key]) for key in ("args", "kwargs") if key in entry}
+        arguments["log_density"] = entry.get("python")
+        return TargetRecipe.of_model(arguments, entry.place.folder, data)
+    except InputError as error:
+        message = re.sub("^(give )?log_density(?=[:,])", r"\1python", str(error))
+        key = message.partition(":")[0]
+        entry.at(key).fail(message if key in entry else f"target: {message}")
+
+
+def _plain(value: Any) -> Any:
+    """A config's mappings and lists as Python's own, which a user's function may expect."""
+    if isinstance(value, Section):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Grouped | Doubtful):
+        return Setting("args", Any).read(value)  # which refuses it
+    return list(map(_plain, value)) if type(value) is list else value
+
+
+def _data(entry: Section) -> list[str]:
+    paths = entry.read(_DATA)
+    return [paths] if isinstance(paths, str) else paths
 
 
 def read_sampler(entry: Section) -> SamplerRecipe:
     if "python" in entry:
-        code = read_code(entry, "python")
-        return SamplerRecipe(code.name, {"python": code})
+        with entry.at("python").blamed():
+            return SamplerRecipe.of_code(entry["python"], entry.place.folder, _data(entry))
     if "data" in entry:
         entry.at("data").fail("data goes only with python")
-    name = _known(entry, "samplers", SAMPLERS, "algorithm")
-    with entry.place.blamed():
-        release = plugin_version("samplers", name) if name in plugins("samplers") else ""
-    return SamplerRecipe(name, release=release)
+    with entry.at("name").blamed():
+        return SamplerRecipe.of_name(entry["name"])

@@ -41,8 +41,8 @@ _BASELINES = Setting(
     "baselines", Annotated[Literal["run", "reference"], Expected("run or reference")], "run"
 )
 _OWN_KEYS = ["title", "algorithm", "cases", "tables", "extends"]
-_OWN_KEYS += [each.name for each in (TRIALS, SEED, PAPER_TRIALS, _TRACE)]
-_YIELDING = (REFERENCE_TRIALS, _DATA_SETS, _BASELINES)  # to a user's setting of the same name
+_OWN_KEYS += [each.name for each in (TRIALS, PAPER_TRIALS, REFERENCE_TRIALS)]
+_OWN_KEYS += [each.name for each in (SEED, _TRACE, _DATA_SETS, _BASELINES)]
 _MAX_EXTENDS = 10
 _BUNDLED = (  # in the order of the papers and their tables
     *("toy5", "apis-high-dim", "apis-sensors", "apis-epochs", "partial-dm", "gapis", "lais"),
@@ -171,31 +171,15 @@ def load_config(
             for c in top.listed("cases")
         ]
     shared, own = top.without(_OWN_KEYS), top.without(top.keys() - set(_OWN_KEYS))
-    for setting in _YIELDING:
-        key = next((key for key in shared if resolve_name(key, [setting.name])), None)
-        if key and not any(_claims(each, key, setting, shared[key]) for each in algorithms):
-            own.put(setting.name, shared.pop(key), shared.at(key))
     own_seed = own.read(SEED)
     seed = own_seed if seed is None else SEED.read(seed)
     common = Common(seed, own.read(_TRACE), own.read(_DATA_SETS), Counts(own, trials))
-    keys = [*_OWN_KEYS, *(each.name for each in _YIELDING if each.name not in shared)]
-    cells, targets = expand(shared, algorithms, cases, common, keys)
+    cells, targets = expand(shared, algorithms, cases, common, _OWN_KEYS)
     _check_uses(own, cells, base)
     tables = read_tables(top, cells, targets, published)
     title = top.read(Setting("title", Text, "")).strip() or name
     borrows = own.read(_BASELINES) == "reference"
     return Experiment(name, title, seed, cells, targets, tables, base or itself, borrows)
-
-
-def _claims(algorithm: Algorithm, key: str, ours: Setting, value: Any) -> bool:
-    """A user's function gets a key that it names, or that only its `**settings` could mean."""
-    if key in algorithm.sampler.accepted():
-        return True
-    try:
-        ours.read(value)
-    except InputError:
-        return algorithm.setting(key) is not None
-    return False
 
 
 def _check_uses(own: Section, cells: list[Cell], base: str | None) -> None:

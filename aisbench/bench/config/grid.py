@@ -106,7 +106,7 @@ def _cells(
 ) -> Iterator[Cell]:
     (recipe, target), sampler = targets.by_label[label], algorithm.sampler
     sets = common.data_sets if target.simulated else None
-    trials = common.counts.of(algorithm.counts or Section(given.place))
+    trials = common.counts.of(algorithm.counts)
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
         try:

@@ -4,8 +4,7 @@ PyYAML does the parsing. The values are built here, because YAML 1.1 reads `2e5`
 eight, `1:30` as ninety and `no` as false, and lets a repeated key win in silence.
 """
 
-import codecs
-import logging
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,16 +19,9 @@ MAX_BYTES = 2**20
 MAX_DEPTH = 20
 MAX_VALUES = 500_000  # with every alias written out
 
-_log = logging.getLogger("aisbench")
 _BACKSLASHES = "a backslash in double quotes starts an escape; use single quotes, or / in a path"
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TEXT_KEYS = {"label", "title"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # No-break spaces become spaces; invisible marks and the end-of-file mark of DOS go.
 _PASTED = str.maketrans("\u00a0\u202f\u2009\u3000", "    ", "\ufeff\u200b\u2060\x1a")
 _MANGLED_PATH = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029].*\.\w{1,8}(:[\w.]+)?\Z")
@@ -50,39 +42,12 @@ def read_file(path: Path) -> Section:
         place.fail(f"cannot be read: {error.strerror}")
     if len(raw) > MAX_BYTES:
         place.fail("over the limit of 1 MB for a config; keep data in a file of the model's own")
-    value = read_text(_decode(raw, place), path)
+    value = read_text(raw.decode(json.detect_encoding(raw), "replace"), path)
     if value is None:
         place.fail("the file is empty; a config needs a target and an algorithm")
     if not isinstance(value, Section):
         place.fail("the top level must be key: value lines, such as target: toy5")
     return value
-
-
-def _decode(raw: bytes, place: Place) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and 0 in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    if encoding is None:
-        lines = raw.splitlines(keepends=True)
-        texts = (re.split(rb"(?:^|\s)#", line)[0] for line in lines)  # a comment does no harm
-        foreign = [n for n, t in enumerate(texts, 1) if t.decode(errors="ignore").encode() != t]
-        if foreign and 0 not in raw:  # a binary file is refused later
-            _log.warning(
-                f"{place.file}, line {foreign[0]}: this is not UTF-8, so it is read as "
-                "Windows-1252; if its text comes out garbled, save the file as UTF-8"
-            )
-        return "".join(map(_decode_line, lines))
-    try:
-        return raw.decode(encoding)
-    except UnicodeError:
-        place.fail("this is not a text file; save the config as UTF-8")
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeError:
-        return line.decode("cp1252", "replace")
 
 
 def read_text(text: str, path: Path | None = None) -> Any:
@@ -160,6 +125,8 @@ class _Builder:
         before, deepest, self._deepest = self._values, self._deepest, 0
         self._grow(1, depth, place)
         if isinstance(event, yaml.ScalarEvent):
+            if "\N{REPLACEMENT CHARACTER}" in event.value:
+                place.fail("this line is not UTF-8; save the file as UTF-8")
             if event.style == '"' and not as_text and _MANGLED_PATH.search(event.value):
                 place.fail(_BACKSLASHES)
             value = event.value if event.style or as_text else scalar(event.value)

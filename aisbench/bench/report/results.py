@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...core.settings import resolve_name, unknown_name
 from ...errors import InputError
+from ...runtime import migrations
 from ..config.experiment import bundled
 from ..store import STORE_NAME, Store
 from .judge.reruns import rerun_interval
@@ -44,7 +45,7 @@ class Found:
             raise InputError(f"{path} is not an aisbench summary; move it away") from None
         if version > SUMMARY_FORMAT:
             raise InputError(f"{path} is from a newer aisbench; upgrade to read it")
-        return dict(summary) | {"name": self.name}
+        return migrations.summary(summary) | {"name": self.name}
 
 
 def reference_folder() -> Path:

@@ -2,14 +2,12 @@
 
 import logging
 import math
+import sys
 import time
 from collections.abc import Callable, Iterable
-from datetime import timedelta
-from typing import Any, Self
 
-from rich import progress
-from rich.console import Console
-
+from ...core.text import one_line
+from ...runtime.bar import Bar, duration, is_watched
 from .schedule import Task
 
 _log = logging.getLogger("aisbench")
@@ -42,26 +40,8 @@ class Progress:
         self._name, self._tasks = name, tasks
         self._workers, self._deadline = workers, deadline
         self._planned = [task.left for task in tasks]
-        self._console = Console(stderr=True, markup=False, highlight=False)
-        self._bar = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.TextColumn("{task.fields[status]}"),
-            console=self._console,
-            transient=True,
-            redirect_stdout=False,
-            disable=not self._console.is_terminal,
-        )
-        self._id = self._bar.add_task(name, total=1, status="starting")
+        self.bar, self._is_watched = Bar(), is_watched()
         self._updated = self._printed = time.monotonic()
-
-    def __enter__(self) -> Self:
-        self._bar.start()
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        if not self._bar.disable:
-            self._bar.stop()
 
     def update(self) -> None:
         now = time.monotonic()
@@ -78,11 +58,12 @@ class Progress:
         status = f"{total - sum(task.left for task in self._tasks):,}/{total:,} trials"
         if remaining := seconds_left(self._tasks, self._workers()):
             remaining = min(remaining, max(self._deadline - now, 0), 1e9)
-            status += f", about {timedelta(seconds=round(remaining))} remaining"
-        self._bar.update(self._id, completed=done / (done + left or 1), status=status)
-        if self._bar.disable and now - self._printed > _LINE_SECONDS:
+            status += f", about {duration(remaining)} remaining"
+        if self._is_watched:
+            self.bar.show(done / (done + left or 1), f"{status} ({one_line(self._name)})")
+        elif now - self._printed > _LINE_SECONDS:
             self._printed = now
-            self._console.print(f"{self._name}: {status}")
+            print(f"{self._name}: {status}", file=sys.stderr)
 
 
 class Overtime:

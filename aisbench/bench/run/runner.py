@@ -1,10 +1,12 @@
 """Runs the trials that a store lacks."""
 
+import json
 import logging
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +18,13 @@ from ...runtime.recipes import cargo_of, digest_of
 from ..config.cell import Cell
 from ..config.experiment import Experiment
 from ..store import Store
+from . import paths
 from .behaviour.oversight import Oversight
 from .progress import Overtime, Progress
 from .schedule import Batch, Task, batches
 from .worker import DIED, Outcome, run_batch
 
 _log = logging.getLogger("aisbench")
-_VERSIONS = ("numerics", "target_numerics")  # in an identity
 
 Stage = Callable[[Store], list[Cell]]  # the cells to run next, given what is stored by then
 
@@ -79,9 +81,11 @@ def _announce_revisions(tasks: list[Task], store: Store) -> None:
         return digest_of({k: v for k, v in identity.items() if k not in (*keys, "editions")})
 
     stored = store.identities()
-    current, of_any_version = ({without(keys, each) for each in stored} for keys in ((), _VERSIONS))
+    current, of_any_version = (
+        {without(keys, each) for each in stored} for keys in ((), ("versions",))
+    )
     fresh = [t.cell for t in tasks if stored and without((), t.cell.job.identity) not in current]
-    if revised := [c for c in fresh if without(_VERSIONS, c.job.identity) in of_any_version]:
+    if revised := [c for c in fresh if without(("versions",), c.job.identity) in of_any_version]:
         labels = ", ".join(dict.fromkeys(cell.label for cell in revised))
         _log.warning(
             f"{len(revised)} cell(s) of {labels} start anew, because their stored trials are of "
@@ -105,6 +109,7 @@ class _Run:
         self._flying: dict[Future[Any], Batch] = {}
         self._retries: deque[Batch] = deque()
         self._refused: set[str] = set()  # the keys of recipes
+        self._paths: dict[str, bytes] = {}  # that the store lacks
         self.errors: list[str] = []
 
     def work_on(self, name: str, tasks: list[Task], deadline: float) -> None:
@@ -112,7 +117,8 @@ class _Run:
             return
         _announce_revisions(tasks, self._store)
         self._source = _until(batches(tasks, deadline < np.inf), deadline)
-        with Progress(name, tasks, self._pool.width, deadline) as progress:
+        progress = Progress(name, tasks, self._pool.width, deadline)
+        with closing(progress.bar):
             self._fill()
             while self._flying:
                 if not self._advance() and self._pool.is_stalled() and time.monotonic() > deadline:
@@ -147,7 +153,8 @@ class _Run:
             self._fill()  # the workers go on while the disk is busy
         finally:
             if finished:
-                self._store.add(finished, self._oversight.news(), self._pool.environment())
+                news, self._paths = self._oversight.news() | self._paths, {}
+                self._store.add(finished, news, self._pool.environment())
         return bool(done)
 
     def _collect(self, batch: Batch, future: Future[Outcome]) -> Any:
@@ -169,6 +176,8 @@ class _Run:
             task.left -= count
             task.seconds = float(outcome.records["seconds"].mean())
             task.is_timed_on_first = batch.is_first
+        if outcome.path and count:
+            self._paths[paths.subject(task.cell.job.key)] = json.dumps(outcome.path).encode()
         if outcome.refused:
             self._refused.add(outcome.refused)
         if outcome.error and not task.failed:

@@ -13,7 +13,10 @@ from ...kernels import Array
 from ...kernels.vector.streams import child_seed
 from ...runtime.job import Job
 from ...toolkit.harness.spec import Sampler
+from ...toolkit.harness.trials import run_trials
+from ...toolkit.steps.estimate import Estimate
 from ...usercode.generators import Generator, reseed
+from .paths import has_paths
 
 _GENERATORS_BRANCH = 11
 _WARM: set[tuple[str, str]] = set()
@@ -42,19 +45,18 @@ class Trials:
             return 1
         return self.sampler.together(self.job.settings, self.target.dim)
 
-    def run(self, numbers: list[int]) -> Iterator[tuple[Array, dict[str, str]]]:
-        """For each group that advances together, its records and the target's remarks by kind."""
+    def run(self, numbers: list[int]) -> Iterator[tuple[Array, Estimate]]:
+        """For each group that advances together, its records and its estimate."""
         prepare_process()
         job, pair = self.job, (self.job.target.name, self.job.sampler.key)
-        is_own_kind = job.sampler.built_in or self.sampler.estimator
-        if job.target.built_in and is_own_kind and pair not in _WARM:
+        if job.target.built_in and self.sampler.uses_kernels and pair not in _WARM:
             _WARM.add(pair)  # so that no real trial's time includes loading
             with suppress(Exception):  # a sampler may need more than so few samples
                 self._together(job.shrunk(), [0])
         for group in np.array_split(numbers, -(-len(numbers) // self.together)):
             yield self._together(job, group.tolist())
 
-    def _together(self, job: Job, numbers: list[int]) -> tuple[Array, dict[str, str]]:
+    def _together(self, job: Job, numbers: list[int]) -> tuple[Array, Estimate]:
         start, cpu_start = time.perf_counter(), time.process_time()
         seeds, data = job.seeds(numbers)
         if not job.is_built_in:
@@ -63,8 +65,12 @@ class Trials:
         # Following the weights' tail would slow the papers' samplers on the built-in targets.
         pools_many = self.sampler.estimator and job.settings["estimator"] != "last"
         judge = not (job.target.built_in and pools_many)
-        out, results = self.sampler.trials(
-            target, job.settings, seeds, data, trace=job.trace, judge=judge
+        # A figure may replay our own samplers, but it runs no user's code.
+        path = (
+            numbers[0] == 0 and has_paths(job.target.built_in, target.dim) and not job.is_built_in
+        )
+        out, results = run_trials(
+            self.sampler, target, job.settings, seeds, data, trace=job.trace, judge=judge, path=path
         )
         seconds = (time.perf_counter() - start) / len(numbers)
         cpu_seconds = (time.process_time() - cpu_start) / len(numbers)
@@ -79,4 +85,4 @@ class Trials:
         records = np.empty(len(numbers), fields)
         for name, values in columns.items():
             records[name] = values
-        return records, out.remarks
+        return records, out

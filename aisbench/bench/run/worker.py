@@ -20,6 +20,7 @@ from ...usercode.imports import noting_imports
 from ...usercode.ownership import describe
 from .behaviour.likeness import is_repeat
 from .behaviour.recorder import Recorder, played
+from .paths import Sketch, sketch_of
 from .trials import Trials
 
 DIED = "its worker died repeatedly: a crash, an exit or lack of memory"
@@ -51,6 +52,7 @@ class Outcome:
     signature: Signature = UNSIGNED
     witness: Witness = field(default_factory=Witness)
     tape: Array | None = None
+    path: Sketch | None = None
 
     @contextmanager
     def catching(self, *recipes: TargetRecipe | SamplerRecipe) -> Iterator["Outcome"]:
@@ -130,9 +132,10 @@ def _finished(
 ) -> Array | None:
     parts = []
     with outcome.catching():
-        for records, remarks in trials.run(numbers):
+        for records, out in trials.run(numbers):
             parts.append(records)
-            outcome.warnings |= _named(trials.job.target, remarks)
+            outcome.warnings |= _named(trials.job.target, out.remarks)
+            outcome.path = outcome.path or sketch_of(out.path)
             if recorder:
                 recorder.is_on = False
     return np.concatenate(parts) if parts else None

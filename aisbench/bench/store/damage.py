@@ -10,16 +10,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ...errors import InputError
+from ...runtime.migrations import FIRST_WITH_CHECKSUMS
 from .disk import connect
-from .schema import (
-    APPLICATION_ID,
-    COLUMNS,
-    FIRST_WITH_CHECKSUMS,
-    FORMAT_VERSION,
-    is_intact,
-    tables_of,
-    transaction,
-)
+from .schema import APPLICATION_ID, COLUMNS, FORMAT_VERSION, checks, transaction
 
 Row = tuple[Any, ...]
 # Errors that tell of the file's surroundings, and nothing of its contents.
@@ -88,9 +81,8 @@ def _fault(db: sqlite3.Connection, path: Path, version: int) -> str | None:
         return "its tables are not those of its format"
     if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
         return "its pages do not fit together"
-    for table in tables_of(version):
-        query = f"SELECT count(*) FROM {table} WHERE NOT {is_intact(table, version)}"
-        if db.execute(query).fetchall() != [(0,)]:
+    for table, check in checks(version).items():
+        if db.execute(f"SELECT count(*) FROM {table} WHERE NOT {check}").fetchall() != [(0,)]:
             return f"a row of its table `{table}` is not as it was written"
     return None
 
@@ -111,14 +103,13 @@ def _what_can_be_saved(path: Path) -> str:
 def intact_rows(path: Path) -> Iterator[tuple[str, Row]]:
     """Each row that can be read and holds, with its table. A trial needs its cell."""
     with suppress(*_FAULTS), _whole_pages(path) as db:
-        version = FORMAT_VERSION if _has_checksums(db) else 1
-        cells = []
-        for table in [each for each in tables_of(version) if each != "trials"]:
-            for row in _from_both_ends(db, table, version):
+        intact, cells = checks(FORMAT_VERSION if _has_checksums(db) else 1), []
+        for table in [each for each in intact if each != "trials"]:
+            for row in _from_both_ends(db, table, intact[table]):
                 cells += [row[0]] * (table == "cells")
                 yield table, row
         for cell in cells:
-            found = _from_both_ends(db, "trials", version, f"cell = {cell}")
+            found = _from_both_ends(db, "trials", f"cell = {cell} AND {intact['trials']}")
             yield from (("trials", row) for row in found if row[0] == cell)  # a bad page misleads
 
 
@@ -136,15 +127,11 @@ def _whole_pages(path: Path) -> Iterator[sqlite3.Connection]:
             yield db
 
 
-def _from_both_ends(
-    db: sqlite3.Connection, table: str, version: int, where: str = "1"
-) -> list[Row]:
+def _from_both_ends(db: sqlite3.Connection, table: str, where: str) -> list[Row]:
     """A bad page ends a scan, so the rows behind it are read backwards."""
     columns, rows = COLUMNS[table], {}
     key = 2 if table == "trials" else 1  # how many columns it has
-    query = (
-        f"SELECT {', '.join(columns)} FROM {table} WHERE {where} AND {is_intact(table, version)}"
-    )
+    query = f"SELECT {', '.join(columns)} FROM {table} WHERE {where}"
     for direction in "ASC", "DESC":
         with suppress(*_FAULTS):
             for row in db.execute(f"{query} ORDER BY {columns[key - 1]} {direction}"):

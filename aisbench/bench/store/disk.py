@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import tempfile
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -12,15 +13,18 @@ from pathlib import Path
 import filelock
 
 from ...errors import InputError
-from .schema import add_functions
+from ...runtime import migrations
 
 LOCK_NAME = "run.lock"
 
 
-def connect(path: Path) -> sqlite3.Connection:
-    """By the path that the system would open. A URI could not name a Windows share."""
-    db = sqlite3.connect(os.path.realpath(path), timeout=120, isolation_level=None)
-    add_functions(db)
+def connect(path: Path | None) -> sqlite3.Connection:
+    """By the path that the system would open, or in memory. A URI cannot name a Windows share."""
+    db = sqlite3.connect(
+        os.path.realpath(path) if path else ":memory:", timeout=120, isolation_level=None
+    )
+    db.create_function("crc32", -1, zlib.crc32)
+    migrations.add_functions(db)
     return db
 
 

@@ -1,12 +1,12 @@
 """Replaces a damaged store by one of its intact rows."""
 
 import itertools
-import shutil
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
 from ...errors import InputError
+from ...runtime.files import free_name, replacing
 from .damage import DamageError, intact_rows
 from .disk import connect, only_writer, refusing
 from .schema import STORE_NAME, put, transaction, upgrade
@@ -26,17 +26,13 @@ def salvage(folder: Path) -> tuple[int, Path]:
 
 
 def _replace(path: Path) -> tuple[int, Path]:
-    new, saved = path.with_name(f".{path.name}.partial"), Counter[str]()
-    new.unlink(missing_ok=True)
-    try:
-        with closing(connect(new)) as db, transaction(db):
+    kept, saved = free_name(path, (f"damaged-{n}" for n in itertools.count(1))), Counter[str]()
+    with closing(connect(None)) as db:
+        with transaction(db):
             upgrade(db, 0)
             for table, row in intact_rows(path):
                 put(db, table, [row])
                 saved[table] += 1
-        names = (path.with_name(f"{path.name}.damaged-{n}") for n in itertools.count(1))
-        kept = shutil.copyfile(path, next(name for name in names if not name.exists()))
-        new.replace(path)
-    finally:
-        new.unlink(missing_ok=True)
+        with replacing(path, kept) as file:
+            file.write(db.serialize())
     return saved["trials"], kept

@@ -5,18 +5,19 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 
 from ...errors import InputError, RunError
 from ...kernels import Array
-from ...runtime.job import Job
+from ...runtime import migrations
+from ...runtime.job import Job, key_of, record_type
 from .damage import checked_format
 from .disk import LOCK_NAME, connect, only_writer, open_for_reading, refusing
-from .schema import STORE_NAME, put, record_type, tables_of, transaction, upgrade
+from .schema import STORE_NAME, checks, put, transaction, upgrade
 
 
 class Store:
@@ -88,16 +89,30 @@ class Store:
 
     def identities(self) -> list[dict[str, Any]]:
         """Of every cell that has trials, whether the current plan shows it or not."""
-        return [json.loads(text) for (text,) in self._db.execute("SELECT identity FROM cells")]
+        rows = self._db.execute("SELECT identity FROM cells").fetchall()
+        return [now for (text,) in rows for now in migrations.identities(json.loads(text))]
+
+    @cached_property
+    def _old_keys(self) -> dict[str, str]:
+        """Of the cells that an earlier release stored, by the keys that they have now."""
+        query = f"SELECT key, identity FROM cells WHERE {migrations.HAS_OLD_KEY} ORDER BY id"
+        rows = self._db.execute(query).fetchall()
+        return {
+            key_of(now): key
+            for key, text in rows
+            for now in migrations.identities(json.loads(text))
+        }
 
     def _cell(self, key: str) -> tuple[int, np.dtype[Any]] | None:
-        rows = self._db.execute("SELECT id, fields FROM cells WHERE key = ?", [key]).fetchall()
+        query = "SELECT id, fields FROM cells WHERE key = ?"
+        rows = self._db.execute(query, [self._old_keys.get(key, key)]).fetchall()
         return next(((cell, record_type(fields)) for cell, fields in rows), None)
 
     def stored(self, key: str) -> Array:
         """The numbers of a cell's trials, in order."""
         query = "SELECT trial FROM trials JOIN cells ON cell = id WHERE key = ? ORDER BY trial"
-        return np.fromiter((trial for (trial,) in self._db.execute(query, [key])), np.int64)
+        rows = self._db.execute(query, [self._old_keys.get(key, key)])
+        return np.fromiter((trial for (trial,) in rows), np.int64)
 
     def records(self, key: str, limit: int = -1) -> Array | None:
         """A cell's trials in order, as a structured array; None if it has none."""
@@ -118,7 +133,7 @@ class Store:
     def witness(self, subject: str) -> bytes | None:
         [(version,)] = self._db.execute("PRAGMA user_version").fetchall()
         query = "SELECT content FROM witnesses WHERE subject = ?"
-        rows = self._db.execute(query, [subject]) if "witnesses" in tables_of(version) else ()
+        rows = self._db.execute(query, [subject]) if "witnesses" in checks(version) else ()
         return next((content for (content,) in list(rows)), None)
 
     def add(
@@ -154,9 +169,7 @@ class Store:
             cell = self._next_id("cells")
             put(self._db, "cells", [(cell, job.key, json.dumps(job.identity), json.dumps(fields))])
             return cell, records
-        names = list(found[1].names or ())
-        if set(names) < set(dtype.names or ()):
-            records = repack_fields(records[names])
+        records = migrations.as_stored(records, found[1])
         if found[1] != records.dtype:
             raise RunError(f"{self.path} holds these trials with other fields; use another --out")
         return found[0], records

@@ -1,12 +1,13 @@
 """The evaluations that a checkpoint holds, and whether a run may use them."""
 
-import hashlib
 import json
+import math
 import os
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ import numpy as np
 from ...errors import InputError, RunError
 from ...kernels import Array
 from ...model.calls import Answer
+from ...runtime import migrations
+from ...runtime.files import free_name
 from ...runtime.recipes import TargetRecipe
 from ...runtime.witness import Evaluate, Retrial, Witness
 from .records import Record, RecordFile
@@ -50,12 +53,9 @@ class Piece:
         points, values = np.split(numbers, [np.prod(about["shape"])])
         points = points.reshape(about["shape"])
         values = values.reshape(len(points), *points.shape[1:] * _ORDERS[about["role"]])
-        return cls(about["call"], about["start"], about["role"], points, _answer(about, values))
-
-
-def _answer(about: dict[str, Any], values: Array) -> Answer:
-    rejected = {int(i): why for i, why in about.get("rejected", {}).items()}
-    return Answer(values.copy(), rejected, about.get("single", False))
+        rejected = {int(i): why for i, why in about.get("rejected", {}).items()}
+        answer = Answer(values.copy(), rejected, about.get("single", False))
+        return cls(about["call"], about["start"], about["role"], points, answer)
 
 
 class Checkpoint:
@@ -83,7 +83,9 @@ class Checkpoint:
         if records:
             self._follow([record.about for record in records], goes_on)
         if is_outdated:
-            self._old_to = self._file.free_name(f"version-{records[0].about[VERSION_KEY]}")
+            tag = f"version-{records[0].about[VERSION_KEY]}"
+            tags = chain([tag], (f"{tag}-{number}" for number in count(2)))
+            self._old_to = free_name(self._file.path.resolve(), tags)
             warn(
                 f"checkpoint: {self._file.path} is from another version of the sampler, so the run "
                 f"starts anew; the old file is kept as {self._old_to.name}"
@@ -106,7 +108,8 @@ class Checkpoint:
         for key in ours:
             if key not in (VERSION_KEY, SETTINGS_KEY) and head.get(key) != ours[key]:
                 self._file.refuse(f"was written for another {key}")
-        return bool(head[VERSION_KEY] != ours[VERSION_KEY])
+        then = head[VERSION_KEY], head["algorithm"][0], head[SETTINGS_KEY]
+        return ours[VERSION_KEY] not in migrations.checkpoint_versions(*then)
 
     def _is_of_a_known_state(self, records: list[Record]) -> bool:
         """Whether the values that the model reaches are as at a start or an end of the log."""
@@ -140,7 +143,6 @@ class Checkpoint:
                 self._file.refuse(
                     "was written for other points, as by another model, CPU or version"
                 )
-            piece.answer.values = piece.answer.values.reshape(-1, *shape)
             pieces.append(piece)
         if self._format == 1 or not self._is_retried:
             self._replayed += pieces
@@ -149,16 +151,15 @@ class Checkpoint:
     def _matched(
         self, record: Record, role: str, points: Array, shape: tuple[int, ...]
     ) -> Piece | None:
-        about, rest = record.about, points[record.about["start"] :]
+        about, asked = record.about, points[record.about["start"] :]
         if self._format == 1:
-            values = np.frombuffer(record.numbers, "<f8")
-            own = rest[: len(values) // int(np.prod(shape))]
-            digest = hashlib.sha256(own.astype("<f8").tobytes()).hexdigest()
-            is_same = digest.startswith(about["points"])
-            piece = Piece(about["call"], about["start"], role, own, _answer(about, values))
-        else:
-            piece = Piece.of(record)
-            is_same = piece.role == role and np.array_equal(piece.points, rest[: len(piece.points)])
+            size = math.prod(shape)
+            if not (numbers := migrations.logged_points(about, record.numbers, asked, size)):
+                return None
+            own = asked[: len(record.numbers) // (8 * size)]
+            record = Record(about | {"role": role, "shape": own.shape}, numbers)
+        piece = Piece.of(record)
+        is_same = piece.role == role and np.array_equal(piece.points, asked[: len(piece.points)])
         return piece if is_same else None
 
     def retry_when_due(self, evaluate: Evaluate) -> None:

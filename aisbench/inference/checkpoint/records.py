@@ -1,6 +1,5 @@
 """A checkpoint's file: records of JSON and numbers. docs/store.md gives the format."""
 
-import itertools
 import json
 import os
 import struct
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 from ...errors import InputError, RunError
+from ...runtime.files import replacing
 
 _MAGIC = b"aisbench checkpoint\n"
 _FRAME = struct.Struct("<III")  # the lengths of the JSON and of the numbers, and their CRC-32
@@ -62,35 +62,16 @@ class RecordFile:
             self._file.write(record.framed())
             self._file.flush()
         except OSError as error:
-            self._fail(error)
+            raise RunError(
+                f"cannot write {self.path}: {error.strerror}; what it holds is intact"
+            ) from None
 
     def create(self, records: Iterable[Record], old_to: Path | None = None) -> None:
         """In one step, and in place of the present file, which is moved to `old_to` if given."""
-        place = self.path.resolve()
-        partial = place.with_name(f".{place.name}.partial")
-        try:
-            with partial.open("wb") as file:
-                file.write(_MAGIC)
-                file.writelines(record.framed() for record in records)
-                self._end = file.tell()
-            if old_to is not None:
-                place.rename(old_to)
-            partial.replace(place)
-        except OSError as error:
-            partial.unlink(missing_ok=True)
-            self._fail(error)
-
-    def free_name(self, tag: str) -> Path:
-        """A name beside the file that nothing has yet."""
-        place = self.path.resolve()
-        tags = itertools.chain([tag], (f"{tag}-{number}" for number in itertools.count(2)))
-        names = (place.with_name(f"{place.name}.{each}") for each in tags)
-        return next(name for name in names if not name.exists())
-
-    def _fail(self, error: OSError) -> NoReturn:
-        raise RunError(
-            f"cannot write to {self.path}: {error.strerror}; what it holds is intact"
-        ) from None
+        with replacing(self.path.resolve(), old_to) as file:
+            file.write(_MAGIC)
+            file.writelines(record.framed() for record in records)
+            self._end = file.tell()
 
     def close(self) -> None:
         if self._file is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.layout import Labels, Layout
 from ...errors import InputError
+from ...runtime import migrations
 from ...runtime.files import write_whole
 from ...toolkit.steps.estimate import Mode
 
@@ -68,14 +69,14 @@ def _members(raw: bytes) -> dict[str, Any]:
 
 def _fields(members: dict[str, Any]) -> dict[str, Any] | None:
     """None for a newer format."""
-    about = json.loads(str(members["about"]))
+    about = migrations.saved_result(json.loads(str(members["about"])))
     if about["aisbench_result"] > FORMAT_VERSION:
         return None
     if about["log_z_se"] is None:
         members.setdefault("mean_se", None)
     modes = [Mode(np.array(location), *rest) for location, *rest in about["modes"]]
     arrays = {name: members[name] for name in _ARRAYS}
-    layout = Layout.of_json(about["layout"]) if "layout" in about else Layout()
-    coords = {name: members[f"coords_{n}"] for n, name in enumerate(about.get("coords", ()))}
-    others = {"modes": modes, "_layout": layout, "_labels": Labels(about.get("dims", {}), coords)}
+    layout = Layout.of_json(about["layout"])
+    coords = {name: members[f"coords_{n}"] for n, name in enumerate(about["coords"])}
+    others = {"modes": modes, "_layout": layout, "_labels": Labels(about["dims"], coords)}
     return {name: about[name] for name in _PLAIN} | arrays | others

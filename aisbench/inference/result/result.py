@@ -146,12 +146,12 @@ class Result:
 
     def plot(self) -> "Figure":
         """A corner plot of the weighted samples."""
-        from .corner import corner  # slow to import
+        from .corner import corner_plot  # slow to import
 
         shown = [c for c in range(len(self.names)) if c not in self._layout.fixed]
         x, names = self._unwrapped[self._held()][:, shown], [self.names[c] for c in shown]
         is_discrete = np.isin(shown, self._layout.discrete)
-        return corner(x, self.weights[self._held()], names, is_discrete, self.ess)
+        return corner_plot(x, self.weights[self._held()], names, is_discrete, self.ess)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The samples by name, with `log_weight`."""

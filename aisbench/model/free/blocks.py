@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from ...core.supports import Beyond
 from ...errors import TargetError
 from ...kernels import Array
 from .quantiles import Quantiles, log_normal
@@ -146,17 +147,18 @@ class Exponential(Separate):
 
     def __post_init__(self) -> None:
         self.size = len(self.end)
+        self._support = Beyond(self.end, self.side)
         self._ends = np.sort([self.end, self.side * np.inf], axis=0)
 
     def each(self, y: Array) -> tuple[Array, Array]:
         log_distance = self.centre + self.side * self.spread * y
-        x = self.end + self.side * np.exp(np.minimum(log_distance, np.log(EXTREME)))
+        x = self._support.point(self.side * np.minimum(log_distance, np.log(EXTREME)))
         is_held = log_distance > np.log(EXTREME)
         log_weights = np.where(is_held, -np.inf, log_distance + np.log(self.spread))
         return _strictly_inside(x, *self._ends), log_weights
 
     def inverse(self, x: Array) -> Array:
-        return (np.log(self.side * (x - self.end)) - self.centre) / (self.side * self.spread)
+        return (self._support.coordinate(x) - self.side * self.centre) / self.spread
 
 
 @dataclass

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from ...core.bijections import support_of
+from ...core.supports import support_of
 from ...errors import InputError
 from ...kernels import Array
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.bijections import bulk_of
+from ...core.supports import bulk_of
 from ...core.target import Cells
 from ...kernels import Array
 from .blocks import Block, Even, Exponential, Straight

@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from numpyro.infer.util import constrain_fn
 from ...core.layout import Labels
 from ...errors import InputError
 from ...kernels import Array
+from ...usercode.liveobject import LiveObject
 from ..padding import LARGE, SMALL, padded
 from ..programs.program import IS_RANDOM, STARTS, Function, Program, Role, Terms, not_smooth
 from . import numpyro_priors as priors
@@ -169,18 +170,19 @@ def _dims(site: Site) -> list[str | None]:
 
 
 class NumpyroProgram(Program):
-    """`pickled` are its first three arguments as they were at the start, for a worker."""
+    """A worker gets its arguments as they were at the start."""
 
     def __init__(
         self,
         function: Callable[..., Any],
         args: Sequence[Any],
         kwargs: Mapping[str, Any],
-        pickled: bytes | None = None,
     ) -> None:
         if not callable(function):
             raise InputError("from_numpyro takes the model's function, and then its arguments")
-        self._function, self._pickled = function, pickled
+        self._function, self._pickled = function, b""
+        with suppress(InputError):  # which matters only once it is sent to a worker
+            self._pickled = LiveObject((function, args, kwargs)).pickled
         with _tracing_in_float64():
             sites = _Sites(function, args, kwargs)
             super().__init__(sites.variables, [])
@@ -209,7 +211,7 @@ class NumpyroProgram(Program):
         return self.run("terms", self.starts[:_WITNESSES])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._pickled is None:
+        if not self._pickled:
             raise pickle.PicklingError("its NumPyro model cannot be pickled")
         return _arrived, (self._pickled, self.mass, self._witnesses)
 
@@ -278,8 +280,7 @@ def _batched(
 
 def _arrived(pickled: bytes, mass: Any, witnesses: Array) -> NumpyroProgram:
     """JAX's traces cannot travel, so a worker traces the model again."""
-    function, args, kwargs = pickle.loads(pickled)
-    program = NumpyroProgram(function, args, kwargs, pickled)
+    program = NumpyroProgram(*pickle.loads(pickled))
     if not np.allclose(program._witnesses, witnesses, equal_nan=True):
         raise InputError(
             "the NumPyro model reads other data here than when its Model was made; pass them to "

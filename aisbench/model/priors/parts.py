@@ -64,10 +64,6 @@ class Part(ABC):
     def mass_within(self, ends: Array) -> Mass:
         return by_draws(self.draws, ends)
 
-    def has_inner_pole(self, ends: Array) -> bool:
-        """Whether its density is known to be infinite somewhere between the ends."""
-        return False
-
     @abstractmethod
     def plans(self, first: int, ends: Array) -> list[Plan]:
         """For the columns from `first` on. The `ends` lie within its support."""
@@ -133,9 +129,6 @@ class Continuous(Part):
 
     def mass_within(self, ends: Array) -> Mass:
         return exactly(between(self._distribution, *ends.T.reshape(2, *self._shape)))
-
-    def has_inner_pole(self, ends: Array) -> bool:
-        return any(own.has_pole_in(*pair) for own, pair in zip(self._standards, ends, strict=True))
 
     def plans(self, first: int, ends: Array) -> list[Plan]:
         return [self._plan(first + number, number, *own) for number, own in enumerate(ends)]

@@ -10,12 +10,13 @@ _FIRST_TRIES = 8  # draws of the prior, at one of which nearly every sound term 
 _TIES = 4  # equal draws of a continuous variable, which then has a point mass
 
 
-def check(program: Program) -> None:
+def checked_program(program: Program) -> Program:
     _check_discrete(program)
     _check_terms(program)
     for name, variable in program.variables.items():
         if variable.normalisation == "unknown" and not variable.is_discrete:
             _check_continuous(program, name)
+    return program
 
 
 def _check_discrete(program: Program) -> None:

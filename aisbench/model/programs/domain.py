@@ -38,7 +38,7 @@ class ProgramDomain(Domain):
 
     @property
     def mass(self) -> Mass:
-        return Mass() if isinstance(self._program.mass, str) else self._program.mass
+        return self._program.mass if isinstance(self._program.mass, Mass) else Mass()
 
     @property
     def no_evidence(self) -> str | None:

@@ -57,8 +57,9 @@ class Program(ABC):
 
     labels = Labels()
     never_possible: str | None = None  # a term that is -inf at every draw of the prior
-    # The integral of its priors as the library defines them, or else why there is none.
-    mass: Mass | str = Mass()
+    # The integral of its priors as the library defines them, or else why there is none. It takes a
+    # sampler, so it is None until the program is first run.
+    mass: Mass | str | None = None
 
     def __init__(self, variables: Sequence[Variable], likelihoods: Sequence[str]) -> None:
         if not variables:

@@ -37,8 +37,8 @@ def emcee(
     with failing_quietly(log_density) as function, np.errstate(invalid="ignore"):
         sampler = EnsembleSampler(N, target.dim, function, vectorize=True)
         sampler.run_mcmc(state, steps)
-    states = sampler.get_chain(discard=steps // 2).transpose(0, 2, 1)
-    out.add_unweighted_chains(states, sampler.get_log_prob(discard=steps // 2))
+    kept = sampler.get_chain(discard=steps // 2), sampler.get_log_prob(discard=steps // 2)
+    toolkit.Chains(list(zip(*kept, strict=True)))._report(out)
     if steps < SETTLED * out.repeats:
         out.doubt("emcee's walkers had not mixed; raise the budget, or lower N")
 

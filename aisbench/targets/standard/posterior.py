@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 
 from ...kernels import Array
-from ...model.target import FunctionTarget
+from ...model.model import Model
+from ...model.target import ModelTarget
 
 _BATCH = 2048  # points at once, which bounds the memory of a likelihood's terms
 
@@ -20,13 +21,14 @@ class Moments(NamedTuple):
     log_z: float
 
 
-class Posterior(FunctionTarget):
+class Posterior(ModelTarget):
     """It has free coordinates like any model with a prior, and Z is its evidence."""
 
     def __init__(self, prior: Sequence[Any], names: Sequence[str] | None = None) -> None:
-        super().__init__(
-            self.log_likelihood, is_likelihood=True, prior=prior, names=names, max_batch=_BATCH
+        model = Model(
+            log_likelihood=self.log_likelihood, prior=prior, names=names, max_batch=_BATCH
         )
+        super().__init__(model)
 
     def log_likelihood(self, x: Array) -> Array:
         """At `(n, dim)` points."""

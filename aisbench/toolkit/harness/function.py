@@ -37,6 +37,7 @@ def users_sampler(function: Callable[..., Any]) -> Sampler:
 @dataclass(frozen=True)
 class FunctionSampler(Sampler):
     parameters: tuple[inspect.Parameter, ...] = ()
+    uses_kernels = False
 
     @classmethod
     def of(cls, summary: str, function: Callable[..., Any]) -> "FunctionSampler":
@@ -62,8 +63,6 @@ class FunctionSampler(Sampler):
             run=run,
             version=VERSION,
             cost=lambda settings, _: settings.get("budget"),
-            estimator=None,
-            batched=False,
             parameters=tuple(p for name, p in signature.parameters.items() if name not in leading),
         )
 

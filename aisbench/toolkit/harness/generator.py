@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, get_type_hints
 
 from ...core import target as base
@@ -45,20 +45,17 @@ class GeneratorSampler(Sampler):
     @classmethod
     def of(cls, summary: str, function: Function, **traits: Any) -> "GeneratorSampler":
         traits.setdefault("run", partial(_drive, function, False))
+        traits.setdefault("estimator", "pooled")
         return cls(summary, function=function, batched=_is_batched(function), **traits)
 
-    @cached_property
-    def settings(self) -> dict[str, Setting]:
-        own = {
-            name: replace(setting, default=self.defaults.get(name, setting.default))
-            for name, setting in _settings_of(self.function).items()
-            if name not in self.fixed
-        }
-        return own | {
-            **({} if own.keys() & {"T", "budget"} else {"budget": BUDGET}),
-            "underflow": Setting("underflow", Underflow, "exact"),
-            "estimator": Setting("estimator", Estimator, self.estimator),
-        }
+    def _keywords(self) -> dict[str, Setting]:
+        own = _settings_of(self.function)
+        if not own.keys() & {"T", "budget"}:
+            own["budget"] = BUDGET
+        if self.estimator:
+            own["underflow"] = Setting("underflow", Underflow, "exact")
+            own["estimator"] = Setting("estimator", Estimator, self.estimator)
+        return own
 
 
 class UsersGenerator(GeneratorSampler):
@@ -130,8 +127,8 @@ def _drive(
     **given: Any,
 ) -> None:
     settings, is_batched = copy.deepcopy(given), _is_batched(function)
-    target = Target(counted, rng, out, is_batched, settings.pop("underflow"))
-    if is_users and "budget" in inspect.signature(function).parameters:
+    target = Target(counted, rng, out, is_batched, settings.pop("underflow", "exact"))
+    if "budget" in inspect.signature(function).parameters:
         settings["budget"] = int(counted.left)
     per_iteration = settings.get("N") if "T_a" in settings and "K" not in settings else None
     reporter = Reporter(target, per_iteration, notes_sum=is_users)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import TargetError
 from ...kernels import Array
+from ..parts.chains import Chains
 from ..parts.history import History
 from ..parts.samples import Weighted
 from ..parts.target import Target
@@ -28,14 +29,18 @@ class Reporter:
         if isinstance(step, History) and isinstance(self._waiting, History):
             self._waiting = None
         self._flush()
-        if isinstance(step, History):
-            self._waiting, waits = step, self._out.trace is None
+        if isinstance(step, Chains) and not self._axes.lead:
+            step._report(self._out)
+        elif isinstance(step, History):
+            self._hold(step, self._out.trace is None)
         elif isinstance(step, Weighted) and step._axes == self._axes:
-            self._waiting, waits = step, self._out.estimator == "cloud"
+            self._hold(step, self._out.estimator == "cloud")
         else:
             x, log_w = self._checked(step)
             self._add(x, Weights(log_w), None)
-            return
+
+    def _hold(self, step: Weighted | History, waits: bool) -> None:
+        self._waiting = step
         if not waits:
             self._flush()
 

@@ -72,3 +72,11 @@ def read_only(view: Array) -> Array:
     """For an array that a part goes on using."""
     view.flags.writeable = False
     return view
+
+
+def checked_count(K: int) -> int:
+    if not isinstance(K, int | np.integer) or K < 1:
+        raise TargetError(
+            f"a number of proposals or samples is a whole number, 1 or more, not {K!r}"
+        )
+    return int(K)

@@ -1,8 +1,8 @@
 """Temporal mixture weights: every sample so far, weighed against every proposal so far."""
 
 from ...errors import TargetError
+from ..steps import history
 from ..steps.estimate import Estimate
-from ..steps.history import start_history
 from .mixture import Mixture
 from .samples import Draws
 from .target import Target
@@ -17,8 +17,10 @@ class History:
     def __init__(self, target: Target, q: Mixture, K: int, T: int) -> None:
         if type(q) is not Mixture or q._q.weights.shape[1] > 1:
             raise TargetError("a History is for a Mixture of one component")
-        every_weight = target._out.needs_every_weight
-        self._all = start_history(q._q, K, T, target._underflow, every_weight)
+        if target._underflow == "exact":
+            self._all = history.History(q._q, K, T, target._out.needs_every_weight)
+        else:
+            self._all = history.LinearScaleHistory(q._q, K, T, target._underflow)
         self._K, self._T, self._count, self._q = K, T, 0, q._q
 
     def extend(self, q: Mixture, draws: Draws) -> "History":
@@ -26,6 +28,7 @@ class History:
         if self._count == self._T or draws._x.shape[2] != self._K:
             raise TargetError(f"this History has room for {self._T} times {self._K} samples")
         self._count, self._q = self._count + 1, q._q
+        draws._target._out.follow(q._q)
         self._moments = self._all.extend(draws._x, draws._log_pi, q._q)
         return self
 

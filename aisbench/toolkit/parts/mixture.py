@@ -8,9 +8,10 @@ import numpy as np
 from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers import mixture as kernels
-from ..steps.proposals import em_step, refit
-from .axes import read_only
-from .proposals import checked_count, started
+from ...kernels.samplers.moments import labelled_moments
+from ..steps.proposals import refit
+from .axes import checked_count, read_only
+from .proposals import started
 from .random import Random
 from .samples import Draws, Weighted
 from .target import Target
@@ -60,12 +61,18 @@ class Mixture:
         return Weighted(draws, self._q.log_density(draws._x), self._q)
 
     def em_step(self, weighted: Weighted, rao_blackwell: bool = True) -> Self:
-        """Each component refitted to its share of the weights, or else to the samples it drew."""
+        """Each component refitted to its share of the weights, or else to the samples it drew.
+
+        This is Section 4.2 of Koblents and Míguez (2013).
+        """
         if weighted._proposal is not self._q:
             raise TargetError("em_step takes samples that this mixture has weighed")
-        labels = None if rao_blackwell else weighted.draws._labels
-        given = weighted._x, weighted._log_q, weighted._weights, labels
-        return self._after(*em_step(self._q, *given, self._adapts_covariances))
+        q, x, w, spread = self._q, weighted._x, weighted._weights.scaled, self._adapts_covariances
+        if rao_blackwell:
+            moments = q.shared_moments(x, w, weighted._log_q, spread)
+        else:
+            moments = labelled_moments(x, w, weighted.draws._labels, q.weights.shape[1], spread)
+        return self._after(*refit(q, *moments))
 
     def matched(self, weighted: Any) -> Self:
         """For one component: with the moments of weighted or resampled points, or of a history."""

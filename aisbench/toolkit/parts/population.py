@@ -7,9 +7,9 @@ import numpy as np
 from ...errors import TargetError
 from ...kernels import Array
 from ..steps.proposals import DiagonalPopulation
-from .axes import Axes, read_only
+from .axes import Axes, checked_count, read_only
 from .full import FullPopulation
-from .proposals import Proposals, checked_count, in_turn, started
+from .proposals import Proposals, in_turn, started
 from .random import Random
 from .samples import Draws
 from .target import Target
@@ -28,6 +28,7 @@ class Population(Proposals):
         cls, target: Target, rng: Random, N: int, init: Any, sigma: Any, df: Any = "none"
     ) -> "Population":
         q = started(target, rng, N, init, sigma, df)
+        target._out.follow(q)
         return cls(target._axes, q)
 
     @property
@@ -39,7 +40,7 @@ class Population(Proposals):
         """At new means. With new covariances too, it is a `FullPopulation`."""
         if covariances is None:
             return Population(self._axes, self._q.at(self._axes.kept(means, "at", self._size)))
-        return FullPopulation(self._axes, self._q.as_mixture()).at(means, covariances)
+        return FullPopulation(self._axes, self._q.as_mixture(), self._means).at(means, covariances)
 
     def with_sigmas(self, sigmas: Array) -> "Population":
         whole = np.empty(self._means.shape)

@@ -13,7 +13,7 @@ from ...kernels.samplers.resampling import take
 from ..steps import resampling
 from ..steps.options import USUAL
 from ..steps.proposals import DiagonalPopulation, check_init, local_means, resampled
-from .axes import Axes
+from .axes import Axes, checked_count
 from .random import Random
 from .samples import Draws, Weighted, one_of
 from .target import Target
@@ -31,8 +31,10 @@ class Chosen:
 
     def take(self, values: Array, otherwise: Array | float) -> Array:
         """Of one value for each sample, those of the chosen."""
-        starts = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
-        taken = values.take(starts + self.index)  # which is several times as fast as along an axis
+        at = self.index
+        if values.ndim > 1:  # the flat form is several times as fast as one along an axis
+            at = at + np.arange(0, values.size, values.shape[-1])[:, None]
+        taken = values.take(at)
         return np.where(self.index < 0, otherwise, taken) if self.index.min() < 0 else taken
 
 
@@ -140,14 +142,6 @@ def started(
     if not (isinstance(sigma, dict) or np.ndim(sigma) == 0 and 0 < sigma < np.inf):
         raise InputError(f"sigma: {sigma!r} is not valid; expected {USUAL['sigma'].expected}")
     return DiagonalPopulation.start(target._counted, rng.streams, N, init, sigma, df)
-
-
-def checked_count(K: int) -> int:
-    if not isinstance(K, int | np.integer) or K < 1:
-        raise TargetError(
-            f"a number of proposals or samples is a whole number, 1 or more, not {K!r}"
-        )
-    return int(K)
 
 
 def apportion(shares: Array, N: int) -> Array:

@@ -54,7 +54,7 @@ class Draws:
     @property
     def labels(self) -> Array:
         """The number of the proposal, or the component, that drew each."""
-        return self._axes.shown(np.broadcast_to(self._labels, self._log_pi.shape))
+        return self._axes.shown(self._labels + np.zeros(self._log_pi.shape, int))
 
 
 @dataclass(eq=False)
@@ -107,7 +107,7 @@ class Weighted:
     @property
     def ess(self) -> Array:
         """(sum w)^2 / sum w^2; 0 if no sample has weight."""
-        return self._axes.shown(self._weights.ess)
+        return self._axes.shown(self._weights.ess.copy())
 
     @property
     def mean(self) -> Array:

@@ -1,9 +1,8 @@
 """The `target` that a sampler gets."""
 
 import copy
+from collections.abc import Callable
 from functools import partial
-
-import numpy as np
 
 from ...core.target import Distribution
 from ...errors import TargetError
@@ -12,8 +11,9 @@ from ...kernels.samplers.mixture import Mixture
 from ...kernels.vector.streams import Streams
 from ..steps.counted import Counted
 from ..steps.estimate import Estimate
-from ..steps.moves import Density
-from .axes import Axes
+from .axes import Axes, checked_count
+
+Density = Callable[[Array], Array]
 
 
 class Target:
@@ -61,9 +61,8 @@ class Target:
 
     def sample_prior(self, n: int) -> Array:
         """`(n, dim)` independent draws, at no cost in evaluations."""
-        if not isinstance(n, int | np.integer) or n < 1:
-            raise TargetError(f"sample_prior takes a whole number of draws, 1 or more, not {n!r}")
-        return self._axes.rows(self._prior().draw(self._streams, int(n))).copy()
+        count = checked_count(n)
+        return self._axes.rows(self._prior().draw(self._streams, count)).copy()
 
     def log_prior(self, x: Array) -> Array:
         """`(n,)` log densities of those draws, at `(n, dim)` points."""

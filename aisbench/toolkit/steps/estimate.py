@@ -11,14 +11,14 @@ from ...core.readout import Readout
 from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
 from ...kernels.vector.streams import Streams
-from .convergence import NOT_CONVERGED, barren_spell, drift, few_behind_z, lost_mass, with_heights
-from .diagnostics import Tail, autocorrelation_time, distrust, pareto_k
+from .convergence import NOT_CONVERGED, barren_spell, lost_mass
+from .diagnostics import Tail, distrust, pareto_k
 from .resampling import resample
-from .tempering import Points
 from .trace import Trace
 from .weights import Weights
 
 _CLOUD_BRANCH = 1
+LONGEST_PATH = 100  # places of the proposals that a figure follows
 
 
 class Sums:
@@ -100,6 +100,7 @@ class Estimate:
         trace: Trace | None = None,
         tails: bool = False,
         unused: Callable[[int], int] | None = None,
+        path: bool = False,
     ) -> None:
         self._rng, self.estimator, self._keep = rng, estimator, keep
         self.readout, self._dim = readout, readout.size
@@ -112,6 +113,8 @@ class Estimate:
         self.collapses = np.zeros(rng.batch)  # updates that left no usable covariance
         self.notes: dict[str, Array] = {}  # anything else a sampler wants stored, by trial
         self.repeats = 1.0  # samples that are together worth one independent draw
+        self.path: list[Array] = []  # the first trial's `(D, N)` centres, each time that they move
+        self._longest_path = LONGEST_PATH if path else 0
         self.restart()
 
     @property
@@ -164,36 +167,16 @@ class Estimate:
                 own = Weights(log_w.copy())
                 self._add(_Iteration(part.copy(), own, own), None)
         self._iterations += iterations
+        self.follow(proposal)
         if self.trace is not None:
             self.trace.observe(self._iterations, weights, steering, proposal, self.moments)
         return x
 
-    def add_chains(self, states: Array, log_w: Array) -> None:
-        """Report all of one trial: the `(S, D, N)` states of N Markov chains, and their weights.
-
-        The ESS then allows for their correlation.
-        """
-        self.add(np.hstack(list(states))[None].copy(), Weights(log_w.reshape(1, -1)))
-        self.repeats = autocorrelation_time(states)
-        self.note_mean_se()
-
-    def add_unweighted_chains(self, states: Array, log_pi: Array) -> None:
-        """As `add_chains`, without an estimate of Z. Only states inside the support count."""
-        self.add_chains(states, np.where(log_pi > -np.inf, 0.0, -np.inf))
-        self.notes["log_z"] = np.array([np.nan])
-        is_inside, half, quarter = log_pi > -np.inf, len(states) // 2, len(states) // 4
-        if quarter and is_inside[half].any():  # a chain that is inside stays so
-            counted, w = np.where(is_inside[:, None], states, states[-1]), 1.0 * is_inside[half]
-            late = with_heights(states[half:], log_pi[half:])
-            self.doubt(drift(counted, states[half:], w) or drift(late[:quarter], late[quarter:], w))
-
-    def add_tempered_chains(self, chains: list[Points], weights: Weights) -> None:
-        """As `add_chains`. Z is right only if the first states follow the target, as weighted."""
-        states, log_pi = np.array([p.x for p in chains]), np.array([p.log_pi for p in chains])
-        self.add_chains(states, np.tile(weights.log, (len(states), 1)))
-        if weights.ess[0] > 0:
-            both, w = with_heights(states, log_pi), weights.scaled[0]
-            self.doubt(few_behind_z(weights.ess[0]) or drift(both[:1], both[len(both) // 2 :], w))
+    def follow(self, proposal: Any) -> None:
+        if len(self.path) < self._longest_path and hasattr(proposal, "centres"):
+            centres = proposal.centres[0]
+            if not (self.path and np.array_equal(centres, self.path[-1])):
+                self.path.append(centres.copy())
 
     def doubt(self, warning: str | None) -> None:
         """Of the result, for a sampler that runs one trial at a time."""

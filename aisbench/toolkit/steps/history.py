@@ -76,9 +76,3 @@ class LinearScaleHistory(History):
 
     def weighted(self) -> tuple[Array, Weights]:
         return self._weighted
-
-
-def start_history(q: Mixture, K: int, T: int, underflow: str, every_weight: bool) -> History:
-    if underflow == "exact":
-        return History(q, K, T, every_weight)
-    return LinearScaleHistory(q, K, T, underflow)

@@ -115,7 +115,7 @@ USUAL = {
         ("K", Count, 5),
         ("T", Count),
         ("T_a", Count, 20),
-        ("budget", Count),
+        ("budget", Count, BUDGET),
         ("components", Count, 10),
         ("sigma", Sigma, SIGMA),
         ("init", Init, INIT),

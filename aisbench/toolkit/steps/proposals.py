@@ -12,7 +12,6 @@ from ...kernels import Array
 from ...kernels.samplers import population as kernels
 from ...kernels.samplers.denominator import log_population
 from ...kernels.samplers.mixture import Mixture, log_normaliser, standard_draws
-from ...kernels.samplers.moments import labelled_moments
 from ...kernels.samplers.refit import update_components
 from ...kernels.samplers.weighted_population import WeightedPopulation
 from ...kernels.vector.streams import Streams
@@ -156,15 +155,6 @@ def _by_proposal(values: Array, means: Array) -> Array:
     return values.reshape(*values.shape[:-1], -1, means.shape[2])
 
 
-def with_shapes(q: Mixture, fitted: Mixture, take: Array) -> Mixture:
-    """`q`, with the covariances of `fitted` for the `(B, C)` components in `take`."""
-    each = take[..., None, None]
-    cholesky = np.where(each, q.dense(fitted.cholesky), q.dense(q.cholesky))
-    whiten = np.where(each, q.dense(fitted.whiten), q.dense(q.whiten))
-    log_det = np.where(take, fitted.log_det, q.log_det)
-    return Mixture(q.weights, q.means, cholesky, whiten, log_det, q.df)
-
-
 def refit(q: Mixture, totals: Array, means: Array, covariances: Array) -> tuple[Mixture, Array]:
     """The mixture with these moments, and which trials' update collapsed.
 
@@ -178,16 +168,3 @@ def refit(q: Mixture, totals: Array, means: Array, covariances: Array) -> tuple[
     if weights.shape[1] > 1:
         weights /= weights.sum(axis=1, keepdims=True)
     return type(q)(weights, *fitted, q.df), collapsed  # type: ignore[call-arg]
-
-
-def em_step(
-    q: Mixture, x: Array, log_q: Array, weights: Weights, labels: Array | None, spread: bool
-) -> tuple[Mixture, Array]:
-    """Refit each component to its share of the weights (Koblents and Míguez 2013, Section 4.2).
-
-    A sample's weight goes to the component that drew it if `labels` are given. Otherwise it is
-    split in proportion to the components' terms of the density (Rao-Blackwellisation).
-    """
-    if labels is None:
-        return refit(q, *q.shared_moments(x, weights.scaled, log_q, spread))
-    return refit(q, *labelled_moments(x, weights.scaled, labels, q.weights.shape[1], spread))

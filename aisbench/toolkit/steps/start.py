@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from ...core.supports import bulk_of
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.vector.streams import Streams
@@ -15,7 +16,6 @@ from .options import Init
 from .proposals import initial_means
 
 DRAWS = 1024
-_NORMAL_QUARTILES = 1.349
 _LEAST_SPREAD = 1e-10  # of the centre's size, which leaves a few digits to vary
 _CUBE_MARGIN = 2.0**-53  # the faces of the unit cube have no finite point
 
@@ -47,8 +47,7 @@ class Start:
     @classmethod
     def around(cls, points: Array) -> "Start":
         """With the median and the quartiles of `(D, M)` points."""
-        low, centre, high = np.quantile(points, [0.25, 0.5, 0.75], axis=1)[..., None]
-        spread = np.where(high > low, (high - low) / _NORMAL_QUARTILES, 1.0)
+        centre, spread = np.transpose(list(map(bulk_of, points)))[..., None]
         return cls(centre, np.maximum(spread, _LEAST_SPREAD * np.abs(centre)))
 
     def draw(self, rng: Streams, count: int) -> Array:

@@ -27,22 +27,17 @@ class Points:
         """The log of start^(1 - power) target^power, which is -inf outside the target's support."""
         return (1 - power) * self.log_start + max(power, 1e-300) * self.log_pi
 
-    def take(self, index: Array) -> "Points":
+    def take(self, index: Array | slice) -> "Points":
         return Points(self.x[:, index], self.log_start[index], self.log_pi[index])
 
     def accepting(self, offered: "Points", accepted: Array) -> "Points":
-        count = len(accepted)
-        return Points.joined([self, offered]).take(np.arange(count) + count * accepted)
+        pairs = zip(vars(offered).values(), vars(self).values(), strict=True)
+        return Points(*(np.where(accepted, new, old) for new, old in pairs))
 
     @classmethod
     def joined(cls, parts: list["Points"]) -> "Points":
         columns = zip(*((p.x, p.log_start, p.log_pi) for p in parts), strict=True)
         return cls(*(np.concatenate(each, axis=-1) for each in columns))
-
-
-def shares_by_worth(worth: Array, least: float) -> Array:
-    """Of the moves, for each kind: the `least`, and a part of the rest in proportion."""
-    return least + (1 - len(worth) * least) * worth / worth.sum()
 
 
 def stages_ahead(before: float, power: float) -> float:

@@ -71,16 +71,3 @@ class Trace:
                 f"trace_{name}": np.stack([row[name] for row in self._rows], 1).astype(np.float32)
                 for name in self._rows[0]
             }
-
-
-class Path(Trace):
-    """Keeps the proposals' centres at every step, and nothing else."""
-
-    def __init__(self) -> None:
-        self.centres: list[Array] = []
-
-    def observe(
-        self, iteration: int, weights: Weights, steering: Weights, proposal: Any, moments: Any
-    ) -> None:
-        if hasattr(proposal, "centres"):
-            self.centres.append(proposal.centres.copy())

@@ -1,6 +1,7 @@
 """Importance weights: the one place where they are formed, transformed and summarised."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class Weights:
         with np.errstate(divide="ignore"):
             return self.top + np.log(self.scaled.mean(axis=1))
 
-    @property
+    @cached_property
     def ess(self) -> Array:
         """The effective sample size, (sum w)^2 / sum w^2; 0 if no weight is finite."""
         return self.scaled.sum(axis=1) ** 2 / np.maximum((self.scaled**2).sum(axis=1), 1.0)

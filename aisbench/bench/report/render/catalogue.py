@@ -2,6 +2,11 @@
 
 import inspect
 
+from rich.console import RenderableType
+from rich.padding import Padding
+from rich.table import Column, Table
+from rich.text import Text
+
 from ....core.settings import Setting, settings_of, spell
 from ....runtime.recipes import plugins
 from ....samplers import SAMPLERS
@@ -10,9 +15,9 @@ from ....targets.meanings import MEANINGS as TARGET_MEANINGS
 from ....toolkit.steps.meanings import MEANINGS
 from ...config.experiment import bundled
 from ...config.yamlfile import read_file
-from .text import Screen, folded
+from .text import Screen
 
-_INDENT = 22
+_INDENT = 31  # which holds the longest name
 Section = dict[str, list[str]]  # the lines that describe each name
 
 
@@ -68,15 +73,10 @@ def catalogue(screen: Screen) -> str:
             {k: s.accepted() for k, s in SAMPLERS.items()}, MEANINGS
         ),
     }
-    lines = []
+    parts: list[RenderableType] = []
     for title, section in sections.items():
-        lines += ["", *(screen.styled(line, bold=True) for line in folded(title, screen.width))]
+        table = Table.grid(Column(width=_INDENT, overflow="fold"), Column(overflow="fold"))
         for name, texts in section.items():
-            body = [line for text in texts for line in folded(text, screen.width - _INDENT)]
-            lines += (
-                [f"  {name} ".ljust(_INDENT) + body.pop(0)]
-                if len(name) < _INDENT - 2
-                else [f"  {name} "]
-            )
-            lines += [" " * _INDENT + line for line in body]
-    return "\n".join(lines[1:]) + "\n"
+            table.add_row(Padding(Text(name), (0, 1, 0, 2)), Text("\n".join(texts)))
+        parts += [Text(), Text(title, "bold"), table]
+    return screen.shown(parts[1:]) + "\n"

@@ -50,7 +50,7 @@ def table_grid(summary: Data, table: Data) -> Grid:
     flagged = False
     for entry in entries:
         r, c = entry["row"], entry["column"]
-        marks = "!" * is_unreliable(summary, entry) + "†" * (r in own_rows and "reference" in entry)
+        marks = "!" * is_unreliable(entry) + "†" * (r in own_rows and "reference" in entry)
         body[r][c + 1], flagged = (
             number_of(entry, places.get((r, c), ""), marks),
             flagged or "!" in marks,
@@ -116,7 +116,7 @@ def _records(summary: Data) -> list[Data]:
             "row": table["rows"][entry["row"]],
             "column": table["columns"][entry["column"]],
             **{key: entry[key] for key in ("metric", "value", "se", "trials", "degenerate")},
-            "unreliable": is_unreliable(summary, entry),
+            "unreliable": is_unreliable(entry),
             "reference": bool(entry.get("reference")),
         }
         for table in summary["tables"]

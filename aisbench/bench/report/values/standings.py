@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 
-from ....toolkit.steps.diagnostics import LEAST_ESS
 from .entries import Data
 from .metrics import METRICS
 
@@ -66,13 +65,9 @@ def standings(summary: Data, table: Data) -> dict[tuple[int, int], str]:
     return found
 
 
-def is_unreliable(summary: Data, entry: Data) -> bool:
-    """A summary that has no share of unreliable trials has its cells' average ESS."""
-    if not METRICS[entry["metric"]].needs_good_weights or entry["value"] is None:
-        return False
-    if "unreliable" in entry:
-        return bool(entry["unreliable"] > _OFTEN)
-    return all(summary["cells"][i]["ess"] < LEAST_ESS for i in entry["cells"])
+def is_unreliable(entry: Data) -> bool:
+    is_affected = METRICS[entry["metric"]].needs_good_weights and entry["value"] is not None
+    return is_affected and entry["unreliable"] > _OFTEN
 
 
 def cells_behind(summary: Data, entry: Data) -> list[Data]:

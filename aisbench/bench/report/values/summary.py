@@ -1,5 +1,6 @@
 """An experiment reduced to what tables, verdicts and figures need: plain data, without trials."""
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
@@ -7,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ....kernels import Array
+from ...run import paths
 from ...store import Store
 from .entries import Data, Entry, entry_id
 from .metrics import METRICS, Trials, describe_measure, metric_for, per_trial
@@ -44,6 +46,9 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
         _with_results(cell, _cell(own, target, curves))
         for cell, own, target in zip(plan["cells"], records, targets, strict=True)
     ]
+    for cell in cells if curves else ():
+        if path := store.witness(paths.subject(cell["key"])):
+            cell["path"] = json.loads(path)
     head = {"aisbench_summary": SUMMARY_FORMAT, **plan, "runs": list(store.runs().values())}
     return dict(_plain(head | {"tables": tables, "cells": cells}))
 

@@ -5,7 +5,7 @@ import numpy as np
 from ....core.target import Target
 from ....kernels import Array
 from ....model.calls import Answer
-from ....model.target import FunctionTarget
+from ....model.target import ModelTarget
 from ....runtime.witness import DENSITY, Call, Witness
 
 _MOST_POINTS, _MOST_NUMBERS = 4096, 2**18  # that a store keeps for a model
@@ -22,7 +22,7 @@ def joined(one: Witness, other: Witness) -> Witness:
 class Recorder:
     """While it `is_on`, its `target` gathers a witness, and perhaps a tape of all the values."""
 
-    def __init__(self, model: FunctionTarget, is_on: bool, has_tape: bool) -> None:
+    def __init__(self, model: ModelTarget, is_on: bool, has_tape: bool) -> None:
         self._functions, self.target, self.is_on = model.functions, model.through(self), is_on
         self._tape: list[Array] | None = [np.zeros(0)] if has_tape else None
         self._calls: list[Call] = []
@@ -53,7 +53,7 @@ def played(model: Target, tape: Array) -> Target:
 
     A sampler that asks for more than it did gets zeros, and so another result.
     """
-    assert isinstance(model, FunctionTarget)
+    assert isinstance(model, ModelTarget)
 
     def play(role: str, points: Array, is_part_of_run: bool = True) -> Answer:
         nonlocal tape

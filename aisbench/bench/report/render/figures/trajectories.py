@@ -1,7 +1,10 @@
 """Where the proposals go, over the contours of a built-in 2-D target.
 
-Paths are not stored. Each panel replays trial 0 of one cell, and so runs no user's code.
+Each panel shows trial 0 of one cell. A built-in sampler's is replayed, and a user's is stored.
 """
+
+from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +13,16 @@ from matplotlib.figure import Figure
 from .....core.settings import spell
 from .....core.text import literal
 from .....kernels.vector.streams import Streams
-from .....runtime.job import Job
+from .....runtime.job import Job, data_seeds
 from .....runtime.recipes import SamplerRecipe, TargetRecipe
 from .....samplers import SAMPLERS
+from .....toolkit.harness.trials import run_trials
+from .....toolkit.steps.estimate import LONGEST_PATH
+from ....run.paths import LINE_STEPS, Sketch, has_paths, sketch_of
 from ...values.entries import Data
-from .panels import COLOURS, panels
+from .panels import COLOURS, floats, panels
 
 _MOST_ALGORITHMS, _MOST_STARTS, _MOST_EVALUATIONS = 5, 2, 500_000
-_SHOWN_STEPS, _REPLAYED_STEPS = 40, 100
 
 
 def _middle(cells: list[Data]) -> Data:
@@ -33,36 +38,55 @@ def _middle(cells: list[Data]) -> Data:
 def trajectories(summary: Data) -> Figure | None:
     groups: dict[tuple[str, str], dict[str, list[Data]]] = {}
     for cell in summary["cells"]:
-        target = summary["targets"][cell["target"]]
-        replayable = cell["built_in"] and target["built_in"] and target["dim"] == 2
-        moves = replayable and SAMPLERS[cell["algorithm"]].has_path and cell["settings"]["T"] > 1
-        if moves and 0 < cell.get("evaluations", 0) <= _MOST_EVALUATIONS:
-            start = cell["target"], spell(cell["settings"]["init"])
+        if "path" in cell or _can_be_replayed(summary, cell):
+            start = cell["target"], spell(cell["settings"].get("init"))
             groups.setdefault(start, {}).setdefault(cell["label"], []).append(cell)
-    rows = [list(group.values())[:_MOST_ALGORITHMS] for group in groups.values()][:_MOST_STARTS]
-    if not rows:
+    rows = [_moving(summary, group.values()) for group in list(groups.values())[:_MOST_STARTS]]
+    if not (chosen := [cell for row in rows for cell in row]):
         return None
-    chosen = [_middle(cells) for row in rows for cells in row]
     note = (
-        f"Squares: first means. Circles: after up to {_REPLAYED_STEPS} moves. "
-        f"Lines: two means' first {_SHOWN_STEPS}."
+        f"Squares: first means. Circles: after up to {LONGEST_PATH} moves. "
+        f"Lines: two means' first {LINE_STEPS}."
     )
-    figure, axes = panels(f"Proposals: {summary['title']}", note, len(chosen), len(rows[0]))
+    figure, axes = panels(f"Proposals: {summary['title']}", note, len(chosen), max(map(len, rows)))
     for ax, cell in zip(axes, chosen, strict=True):
-        _replay(ax, summary, cell)
+        _draw(ax, summary, cell)
     return figure
 
 
-def _replay(ax: Axes, summary: Data, cell: Data) -> None:
-    about, sampler = summary["targets"][cell["target"]], SAMPLERS[cell["algorithm"]]
-    recipe = TargetRecipe(about["name"], about["settings"])
-    target = recipe.build()
-    settings = {k: cell["settings"].get(k, each.default) for k, each in sampler.settings.items()}
+def _can_be_replayed(summary: Data, cell: Data) -> bool:
+    target = summary["targets"][cell["target"]]
+    is_short = 0 < cell.get("evaluations", 0) <= _MOST_EVALUATIONS
+    is_ours = cell["built_in"] and "T" in cell["settings"]
+    return is_ours and is_short and has_paths(target["built_in"], target["dim"])
+
+
+def _moving(summary: Data, by_label: Iterable[list[Data]]) -> list[Data]:
+    """A cell of each label whose proposals move, with its path; a user's samplers first."""
+    cells = sorted(map(_middle, by_label), key=lambda cell: cell["built_in"])
+    drawn = (cell | {"path": cell.get("path") or _replayed(summary, cell)} for cell in cells)
+    return list(islice((cell for cell in drawn if cell["path"]), _MOST_ALGORITHMS))
+
+
+def _recipe(summary: Data, cell: Data) -> TargetRecipe:
+    about = summary["targets"][cell["target"]]
+    return TargetRecipe(about["name"], about["settings"])
+
+
+def _replayed(summary: Data, cell: Data) -> Sketch | None:
+    recipe, sampler = _recipe(summary, cell), SAMPLERS[cell["algorithm"]]
+    settings = sampler.with_defaults(cell["settings"])
     job = Job.of(recipe, SamplerRecipe(cell["algorithm"]), sampler, settings, summary["seed"])
-    own, data = job.seeds([0])
-    settings |= {"T": min(settings["T"], _REPLAYED_STEPS * settings.get("T_a", 1))}
-    path = sampler.path(target, settings, own, data)
-    held = np.hstack([path[0], path[-1], path[:_SHOWN_STEPS, :, 0].T])
+    settings |= {"T": min(settings["T"], LONGEST_PATH * settings.get("T_a", 1))}
+    return sketch_of(
+        run_trials(sampler, recipe.build(), settings, *job.seeds([0]), path=True)[0].path
+    )
+
+
+def _draw(ax: Axes, summary: Data, cell: Data) -> None:
+    target, own = _recipe(summary, cell).build(), data_seeds(summary["seed"], [0])
+    first, last, lines = (floats(cell["path"][part]) for part in ("first", "last", "lines"))
+    held = np.hstack([first, last, lines[0]])
     if target.exact is not None:
         mass = target.exact.draw(Streams(own), 500)[0]
         centre, span = mass.mean(axis=1, keepdims=True), np.ptp(mass, axis=1, keepdims=True)
@@ -70,14 +94,14 @@ def _replay(ax: Axes, summary: Data, cell: Data) -> None:
     low, high = held.min(axis=1), held.max(axis=1)
     margin = 0.15 * (high - low) + 1e-3
     grid = np.array(np.meshgrid(*np.linspace(low - margin, high + margin, 100).T))
-    log_pi = target.for_trials(data, own).log_density(grid.reshape(1, 2, -1)).reshape(100, 100)
+    log_pi = target.for_trials(own, own).log_density(grid.reshape(1, 2, -1)).reshape(100, 100)
     if np.isfinite(log_pi.max()):
         levels = log_pi.max() - np.array([10, 6, 3, 1])
         ax.contour(*grid, log_pi, levels, colors="0.35", linewidths=0.6, linestyles="solid")
-    ax.plot(*path[0], "s", color=COLOURS[4], markersize=2.5, alpha=0.7)
-    ax.plot(*path[-1], "o", color=COLOURS[0], markersize=3, alpha=0.7)
-    for n, colour in zip(range(path.shape[2]), COLOURS[1:3], strict=False):
-        ax.plot(*path[:_SHOWN_STEPS, :, n].T, color=colour, linewidth=0.7)
+    ax.plot(*first, "s", color=COLOURS[4], markersize=2.5, alpha=0.7)
+    ax.plot(*last, "o", color=COLOURS[0], markersize=3, alpha=0.7)
+    for line, colour in zip(lines, COLOURS[1:], strict=False):
+        ax.plot(*line, color=colour, linewidth=0.7)
     ax.set(xlim=grid[0, 0, [0, -1]], ylim=grid[1, [0, -1], 0])
     ax.locator_params(nbins=4)
     ax.set_title(_title(cell), fontsize=8.5)
@@ -85,7 +109,9 @@ def _replay(ax: Axes, summary: Data, cell: Data) -> None:
 
 def _title(cell: Data) -> str:
     settings = cell["settings"]
-    named = ("T_a", "K", "init") if settings["init"] == "prior" else ("sigma", "T_a", "K", "init")
+    named = (
+        ("T_a", "K", "init") if settings.get("init") == "prior" else ("sigma", "T_a", "K", "init")
+    )
     shown = " ".join(f"{k}={spell(settings[k])}" for k in named if k in settings)
     floored = ", underflow=floor" if settings.get("underflow") == "floor" else ""
     return f"{literal(cell['label'])}{floored}\n{shown}"

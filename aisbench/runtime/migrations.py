@@ -1,0 +1,140 @@
+"""All that is known of the files of earlier releases, and how each is read as a present one.
+
+docs/store.md describes the formats.
+"""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.recfunctions import repack_fields
+
+from ..core.layout import Layout
+from ..kernels import Array
+from ..toolkit.steps.diagnostics import LEAST_ESS
+from .job import key_of, record_type
+
+Data = dict[str, Any]
+
+# These kept version 1 wherever their version 2 gave the same numbers.
+_CHANGED_ON_MIXTURES = ("mis", "pis", "apis", "mapis", "dm_pmc")
+_MIXTURES = (
+    "toy5",
+    "gaussian_mixture",
+    "apis_mixture",
+    "wide_mixture",
+    "narrow_mixture",
+    "random_mixture",
+)
+
+
+def _versions(version: int, algorithm: str, settings: Data, target: str = "") -> set[int]:
+    """The present versions of a sampler that give what this one did."""
+    if algorithm == "mixture_pmc":
+        has_one_sigma = not isinstance(settings.get("sigma", {}), dict)
+        is_same = not (settings.get("covariance") == "fixed" and has_one_sigma)
+    else:
+        is_same = algorithm in _CHANGED_ON_MIXTURES and target not in _MIXTURES
+    return {1, 2} if version == 1 and is_same else {version}
+
+
+# Stores
+
+FIRST_WITH_CHECKSUMS = 4
+HAS_OLD_KEY = "json_extract(identity, '$.numerics')"
+# What a row without a checksum can be held to.
+PLAUSIBLE = {
+    "plan": "is_json(json)",
+    "runs": "is_json(environment)",
+    "cells": "is_cell(key, identity, fields)",
+    "trials": "is_record(record, trial, (SELECT fields FROM cells WHERE id = cell))",
+}
+
+
+def identities(stored: Data) -> list[Data]:
+    """Those that a cell may have now.
+
+    Only some users' models had a `target_numerics`. Their trials are tried before they are reused.
+    """
+    if "numerics" not in stored:
+        return [stored]
+    rest = {k: v for k, v in stored.items() if k not in ("numerics", "target_numerics")}
+    versions = _versions(*(stored[k] for k in ("numerics", "algorithm", "settings", "target")))
+    return [rest | {"versions": [version, 1]} for version in versions]
+
+
+def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
+    """Without the fields that a cell's earlier trials lack."""
+    names = list(stored.names or ())
+    return repack_fields(records[names]) if set(names) < set(records.dtype.names or ()) else records
+
+
+def add_checksums(db: sqlite3.Connection, checksum: Callable[[str], str]) -> None:
+    for table in PLAUSIBLE:
+        db.execute(f"ALTER TABLE {table} ADD COLUMN checksum INTEGER")
+        db.execute(f"UPDATE {table} SET checksum = {checksum(table)}")
+
+
+def add_functions(db: sqlite3.Connection) -> None:
+    """Those that `PLAUSIBLE` calls."""
+    for test in _is_json, _is_cell, _is_record:
+        db.create_function(test.__name__.removeprefix("_"), -1, _false_on_error(test))
+
+
+def _false_on_error(test: Callable[..., bool]) -> Callable[..., bool]:
+    def tried(*columns: Any) -> bool:
+        try:
+            return test(*columns)
+        except (ValueError, TypeError, SyntaxError):  # NumPy parses a type's name as Python
+            return False
+
+    return tried
+
+
+def _is_json(text: str) -> bool:
+    return isinstance(json.loads(text), dict)
+
+
+def _is_cell(key: str, identity: str, fields: str) -> bool:
+    return key_of(json.loads(identity)) == key and record_type(fields).itemsize > 0
+
+
+def _is_record(record: bytes, trial: int, fields: str) -> bool:
+    """It starts with its own number."""
+    is_whole = len(record) == record_type(fields).itemsize
+    return is_whole and int.from_bytes(record[:8], "little") == trial
+
+
+# Summaries and saved results
+
+
+def summary(stored: Data) -> Data:
+    """Format 1 has no share of unreliable trials, but it has each cell's average ESS."""
+    for entry in (entry for table in stored["tables"] for entry in table["entries"]):
+        cells = (stored["cells"][i] for i in entry["cells"])
+        entry.setdefault("unreliable", all(cell.get("ess", 0) < LEAST_ESS for cell in cells))
+    return stored
+
+
+def saved_result(about: Data) -> Data:
+    return {"layout": Layout().as_json(), "dims": {}, "coords": []} | about
+
+
+# Checkpoints
+
+
+def checkpoint_versions(version: int, algorithm: str, settings: Data) -> set[int]:
+    """The present versions that go on from a checkpoint. Some models added one to the version."""
+    return _versions(version, algorithm, settings) | {version - 1}
+
+
+def logged_points(about: Data, numbers: bytes, asked: Array, size: int) -> bytes | None:
+    """The numbers of a record of format 1, which had only a digest in place of its points.
+
+    None unless they are the first of those `asked` for. `size` is that of the value at one.
+    """
+    raw = asked[: len(numbers) // (8 * size)].astype("<f8").tobytes()
+    return raw + numbers if hashlib.sha256(raw).hexdigest().startswith(about["points"]) else None
