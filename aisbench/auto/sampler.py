@@ -44,6 +44,7 @@ def auto(
     the estimate of Z is unbiased whatever the earlier stages did. The run first goes through the
     `earlier` settings, at which it had ended before.
     """
+    target.has_gradient &= target.prices.gradient <= 1  # it plans with one evaluation for each
     generator = np.random.default_rng(child_seed(rng.seeds[0], _GENERATOR_BRANCH))
     run = _Run(target, generator, out, partial(Region, target, rng, init))
     for settings in earlier:
@@ -153,5 +154,6 @@ SAMPLERS = {
         goes_on=_goes_on,
         floats=_floats,
         moves_seams=True,
+        uses_derivatives=True,
     )
 }

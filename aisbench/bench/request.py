@@ -18,9 +18,9 @@ from ..runtime.pools.pool import Pool, open_pool
 from ..toolkit.harness.spec import not_installed
 from ..usercode.source import forget_modules
 from .config.cell import Cell
-from .config.experiment import ConfigLike, Experiment, load_config
+from .config.experiment import ConfigLike, Experiment, bundled, load_config, locate
 from .config.section import is_list
-from .report.judge import published
+from .report.judge.published.own import read_printed
 from .report.render.files import refuse_reference, write_tables
 from .report.render.grid import Grid, Item
 from .report.results import Found, reference_of
@@ -72,11 +72,11 @@ def run(
     return request.folder
 
 
-def load(path: str | os.PathLike[str]) -> "pd.DataFrame":
-    """One experiment's trials, a row each, with the columns of `aisbench export`."""
+def load(path: str | os.PathLike[str], traces: bool = False) -> "pd.DataFrame":
+    """One experiment's trials, as `aisbench export` has them: a row each, or one for each step."""
     from .report.render.export import load_trials  # pandas is slow to import
 
-    return load_trials(path)
+    return load_trials(path, traces)
 
 
 def seconds_in(duration: float | str) -> float:
@@ -111,10 +111,18 @@ class Request:
     ) -> "Request":
         """Without `out`, the folder is `under` and then the config's name."""
         forget_modules()
-        experiment = load_config(config, trials, seed, published.index())
+        experiment = load_config(config, trials, seed, read_printed)
         experiment = experiment.shrunk() if smoke else experiment
         folder = Path(under, experiment.name) if out is None else Path(out)
         refuse_reference(folder)
+        for integrand in (
+            each for own in experiment.targets.integrands.values() for each in own.values()
+        ):
+            integrand.about  # noqa: B018 - its truth may refuse it, before anything is written
+        if not isinstance(config, Mapping):
+            path = locate(config)
+            name = path.stem if path in bundled().values() else relative(path, folder)
+            experiment = replace(experiment, command={"config": name, "trials": trials})
         cells = _only(experiment.cells, only)
         if experiment.base and experiment.borrows:
             experiment, cells = _borrowing(experiment, cells, reference_of(experiment.base))
@@ -127,7 +135,9 @@ class Request:
 
     @property
     def has_trials_to_check(self) -> bool:
-        has_own_code = not all(cell.job.is_built_in for cell in self.experiment.cells)
+        has_own_code = not all(
+            cell.job.target.built_in and cell.job.sampler.built_in for cell in self.experiment.cells
+        )
         return has_own_code and (self.folder / STORE_NAME).exists()
 
     def checked(self, pool: Pool, deadline: float | None = None) -> "Request":
@@ -157,13 +167,13 @@ class Request:
             self.experiment, stages.in_turn(), self.folder, pool, seconds, self.oversight
         )
         if is_out_of_time:
-            left = sum(task.left for own in self._tasks(stages).values() for task in own)
+            left = sum(task.left for own in self.tasks(stages).values() for task in own)
             _log.warning(f"out of time with {left:,} trials left; run the command again to go on")
         summary = Found(self.folder, self.experiment.name).summary()
         write_tables(summary, self.folder)
         return summary, errors
 
-    def _tasks(self, stages: Stages) -> dict[str, list[Task]]:
+    def tasks(self, stages: Stages) -> dict[str, list[Task]]:
         """Of the whole run, by a remark on their stage."""
         exists = (self.folder / STORE_NAME).exists()
         with Store.reading(self.folder) if exists else nullcontext() as store:
@@ -176,7 +186,7 @@ class Request:
     def work(self) -> Grid:
         """The cells, and what is left to do for each."""
         stages = Stages(self.experiment, self.cells)
-        by_remark = self._tasks(stages)
+        by_remark = self.tasks(stages)
         tasks = [task for own in by_remark.values() for task in own]
         rows: list[list[Item]] = [
             [f"{t.cell}{remark}", f"{t.cell.evaluations or '?'}", str(len(t.stored)), str(t.left)]
@@ -200,6 +210,12 @@ class Request:
             )
         header = ["cell", "evaluations a trial", "stored", "to run"]
         return Grid(f"{self.experiment.title} (to {self.folder})", header, rows, notes)
+
+
+def relative(path: Path, folder: Path) -> str:
+    """So that the two can move together. On Windows they may be on different drives."""
+    path, folder = path.resolve(), folder.resolve()
+    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
 
 
 def _borrowing(

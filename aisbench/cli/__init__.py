@@ -11,7 +11,7 @@ import click
 from ..errors import InputError, RunError
 from ..runtime.threads import ONE_THREAD
 from ..version import __version__
-from .results import compare, export, plot, report, salvage, summarize, table
+from .results import bundle, cite, compare, export, plot, report, salvage, summarize, table
 from .run import list_, run
 from .sample import sample
 
@@ -33,7 +33,20 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, sample, table, compare, export, plot, report, summarize, salvage, list_],
+    commands=[
+        run,
+        sample,
+        table,
+        compare,
+        export,
+        plot,
+        report,
+        cite,
+        bundle,
+        summarize,
+        salvage,
+        list_,
+    ],
 )
 @click.version_option(__version__, prog_name="aisbench")
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The commands that read results. None of them runs a user's code."""
+"""The commands that read results. None but `bundle` runs a user's code."""
 
 import sys
 from pathlib import Path
@@ -19,6 +19,9 @@ _out = click.option(
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
     help="Write to this file, as UTF-8.",
+)
+_width = click.option(
+    "--width", metavar="column|page|8.6cm", help="For a journal: so wide, and without titles."
 )
 _table = click.option(
     "--table",
@@ -102,27 +105,66 @@ def compare(
 
 @click.command()
 @_path
+@click.option("--traces", is_flag=True, help="A row for each traced step of each trial.")
 @_out
-def export(path: Path, out: Path | None) -> None:
+def export(path: Path, traces: bool, out: Path | None) -> None:
     """Print one experiment's trials as CSV."""
     from ..bench.report.render.export import export_trials
     from .output import Output
 
     with Output(out).opened() as file:
-        export_trials(path, file)
+        export_trials(path, file, traces)
 
 
 @click.command()
 @_path
-def plot(path: Path) -> None:
+@_width
+def plot(path: Path, width: str | None) -> None:
     """Draw each experiment's figures, as PNG and PDF, into its folder `figures`."""
-    from ..bench.report.render.figures import write_figures
+    from ..bench.report.render.figures import figure_files
+    from ..bench.report.render.figures.panels import Page
     from ..bench.report.results import find_experiments, is_bundled
+    from ..runtime.files import write_unless_in_use
 
+    page = Page.of(width)
     for found in find_experiments(path):
         folder = Path("figures", found.name) if is_bundled(path) else found.folder / "figures"
-        for written in write_figures(found.summary(curves=True), folder):
-            click.echo(written)
+        for name, content in figure_files(found.summary(curves=True), page):
+            if write_unless_in_use(folder / name, content):
+                click.echo(folder / name)
+
+
+@click.command()
+@_path
+@_out
+def cite(path: Path, out: Path | None) -> None:
+    """Print BibTeX for the samplers, targets and printed tables of the experiments under PATH."""
+    from ..bench.report.render.references import bibliography
+    from ..bench.report.results import find_experiments
+    from .output import Output
+
+    Output(out).write(bibliography([each.summary() for each in find_experiments(path)]))
+
+
+@click.command()
+@_path
+@click.option(
+    "--out", type=click.Path(dir_okay=False, path_type=Path), required=True, metavar="FILE.zip"
+)
+@_width
+def bundle(path: Path, out: Path, width: str | None) -> None:
+    """Pack one experiment's config, code, tables and figures, with the command that repeats it.
+
+    This runs the config's code, to check that the files are all that it needs.
+    """
+    from ..bench.bundle import write_bundle
+    from ..bench.report.render.figures.panels import Page
+    from .output import check_folder
+
+    if out.suffix.lower() != ".zip":
+        raise InputError(f"--out {out}: the name must end in .zip")
+    check_folder(out)
+    click.echo("\n".join(write_bundle(path, out, Page.of(width))))
 
 
 @click.command()

@@ -1,5 +1,6 @@
 """What a sampler may ask of a target."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -59,6 +60,16 @@ def not_a_density(x: Array, values: Array) -> str:
     )
 
 
+class Prices(NamedTuple):
+    """The evaluations that a derivative at one point takes from a budget."""
+
+    gradient: float
+    hessian: float
+
+
+FREE = Prices(0, 0)
+
+
 class Target:
     """An unnormalised density on `dim` coordinates.
 
@@ -75,6 +86,7 @@ class Target:
     simulated = False  # whether its data are drawn by a recipe, so that there can be others
     has_gradient = False
     has_hessian = False
+    prices = FREE  # of those two, where it has them
     names: list[str] | None = None  # of the coordinates
     bounds: Array | None = None  # (D, 2), which the first means must respect
     rejected = 0  # points at which a user's model failed, and was given zero density
@@ -94,6 +106,11 @@ class Target:
     def log_z_se(self) -> float:
         """The error of a constant in the density that was itself estimated."""
         return 0.0
+
+    def priced(self, prices: Prices) -> "Target":
+        priced = copy.copy(self)
+        priced.prices = prices
+        return priced
 
     def free(self) -> "Target":
         """The same model as a smooth density on all of Rⁿ, if it knows a map to that."""

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.settings import Settings
+from ..core.target import FREE, Prices
 from ..toolkit.harness.spec import Sampler
-from .recipes import SamplerRecipe, TargetRecipe, digest_of
+from .recipes import IntegrandRecipe, Recipe, SamplerRecipe, TargetRecipe, digest_of
 
 _SMOKE_SIZE = {"T": 2, "K": 20, "budget": 2000}
 
@@ -50,9 +51,11 @@ class Job:
     settings: Settings
     chosen: Settings  # the settings that are not at their default
     seed: int
-    trace: bool
+    trace: bool = False
     data_sets: int | None = None  # that the trials take in turn
     editions: Editions = Editions()
+    integrands: tuple[IntegrandRecipe, ...] = ()
+    prices: Prices = FREE
 
     @classmethod
     def of(
@@ -62,11 +65,9 @@ class Job:
         sampler: Sampler,
         settings: Settings,
         seed: int,
-        trace: bool = False,
-        data_sets: int | None = None,
+        **others: Any,
     ) -> "Job":
-        chosen = sampler.chosen(settings)
-        return cls(target, recipe, settings, chosen, seed, trace, data_sets)
+        return cls(target, recipe, settings, sampler.chosen(settings), seed, **others)
 
     @classmethod
     def stored_as(
@@ -76,7 +77,10 @@ class Job:
         chosen = identity["settings"]
         settings = recipe.build().with_defaults(chosen) | chosen
         rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
-        job = cls(target, recipe, settings, chosen, *rest)
+        integrands = tuple(IntegrandRecipe(*each) for each in identity.get("integrands", ()))
+        job = cls(
+            target, recipe, settings, chosen, *rest, integrands, Prices(*identity.get("cost", FREE))
+        )
         return job if key_of(identity) == job.key else None
 
     @property
@@ -90,8 +94,12 @@ class Job:
         }
 
     @property
+    def recipes(self) -> list[Recipe]:
+        return [self.target, self.sampler, *self.integrands]
+
+    @property
     def is_built_in(self) -> bool:
-        return self.target.built_in and self.sampler.built_in
+        return all(recipe.built_in for recipe in self.recipes)
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -103,6 +111,12 @@ class Job:
             "versions": [self.sampler.version, self.target.version],
             **({"data_sets": self.data_sets} if self.data_sets else {}),
             **({"editions": list(self.editions)} if any(self.editions) else {}),
+            **(
+                {"integrands": sorted([f.name, f.size, f.key] for f in self.integrands)}
+                if self.integrands
+                else {}
+            ),
+            **({"cost": list(self.prices)} if any(self.prices) else {}),
             "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),
         }
 

@@ -11,7 +11,7 @@ from ..usercode.generators import Generator
 from ..usercode.imports import forget_imports, noting_imports
 from ..usercode.liveobject import generators_of
 from ..usercode.source import forget_modules
-from .recipes import SamplerRecipe, TargetRecipe
+from .recipes import Recipe, SamplerRecipe, TargetRecipe
 
 _MOST_RUNS = 4  # whose code a cluster's worker keeps loaded
 
@@ -35,7 +35,7 @@ _BUILT_IN: dict[str, Loaded] = {}
 _BY_RUN: dict[str, dict[str, Loaded]] = {}
 
 
-def load(recipe: TargetRecipe | SamplerRecipe, run: str, remote: bool) -> Loaded:
+def load(recipe: Recipe, run: str, remote: bool) -> Loaded:
     """A cluster's worker may have read a model's data long ago, so it does so for each `run`."""
     held = _BUILT_IN if recipe.built_in else _BY_RUN.get(run, {})
     if recipe.key in held:
@@ -57,11 +57,14 @@ def _of_run(run: str) -> dict[str, Loaded]:
     return _BY_RUN[run]
 
 
-def _built(recipe: TargetRecipe | SamplerRecipe, remote: bool) -> Loaded:
+def _built(recipe: Recipe, remote: bool) -> Loaded:
     with noting_imports():
         value: Any = recipe.build(remote)
     threadpool_limits(1)  # now that the user's libraries are loaded; bits vary with threads
     if recipe.built_in:
         return Loaded(value)
-    code = value.functions if isinstance(recipe, TargetRecipe) else value.run
-    return Loaded(value, generators_of(code))
+    if isinstance(recipe, SamplerRecipe):
+        return Loaded(value, generators_of(value.run))
+    return Loaded(
+        value, generators_of(value.functions if isinstance(recipe, TargetRecipe) else value)
+    )

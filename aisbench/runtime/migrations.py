@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 
 from ..core.layout import Layout
 from ..kernels import Array
@@ -67,9 +66,17 @@ def identities(stored: Data) -> list[Data]:
 
 
 def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
-    """Without the fields that a cell's earlier trials lack."""
-    names = list(stored.names or ())
-    return repack_fields(records[names]) if set(names) < set(records.dtype.names or ()) else records
+    """Without the fields that a cell's earlier trials lack, and with traces as long as theirs."""
+    names = stored.names or ()
+    if records.dtype == stored or not set(names) <= set(records.dtype.names or ()):
+        return records
+    result = np.empty(len(records), stored)
+    for name in names:
+        own = records[name]
+        if name.startswith("trace_"):
+            own = own.take([*range(stored[name].shape[0] - 1), own.shape[1]], axis=1, mode="clip")
+        result[name] = own
+    return result
 
 
 def add_checksums(db: sqlite3.Connection, checksum: Callable[[str], str]) -> None:
@@ -116,7 +123,15 @@ def summary(stored: Data) -> Data:
     for entry in (entry for table in stored["tables"] for entry in table["entries"]):
         cells = (stored["cells"][i] for i in entry["cells"])
         entry.setdefault("unreliable", all(cell.get("ess", 0) < LEAST_ESS for cell in cells))
+    for cell in (cell for cell in stored["cells"] if "curves" in cell):
+        curves = cell["curves"]
+        curves.setdefault("evaluations", evenly(curves["iteration"], cell["evaluations"]).tolist())
     return stored
+
+
+def evenly(iterations: Any, total: Any) -> Array:
+    """For traces that hold no cost: that at each of these iterations, if all cost the same."""
+    return np.asarray(iterations) / np.asarray(iterations)[..., -1:] * np.asarray(total)[..., None]
 
 
 def saved_result(about: Data) -> Data:

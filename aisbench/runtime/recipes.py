@@ -10,6 +10,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from ..core.integrands import Integrand
 from ..core.settings import Setting, Settings, changed, resolve_name, settings_of, unknown_name
 from ..core.target import Target
 from ..errors import InputError
@@ -78,7 +79,7 @@ def code_of(name: str, value: Any, folder: Path, data: Sequence[str]) -> Code:
         raise InputError(f"{name}: {error}") from None
 
 
-def cargo_of(recipes: Iterable["TargetRecipe | SamplerRecipe"], remote: bool) -> Cargo:
+def cargo_of(recipes: Iterable["Recipe"], remote: bool) -> Cargo:
     """What a worker needs before it can build these."""
     parts = (code.cargo(remote) for recipe in recipes for code in recipe.code.values())
     return {key: load for part in parts for key, load in part.items()}
@@ -237,3 +238,20 @@ class SamplerRecipe:
         if self.code:
             return function.users_sampler(self.code["python"].load(remote))
         return function.users_sampler(_load_plugin("samplers", self.name))
+
+
+@dataclass(frozen=True)
+class IntegrandRecipe:
+    """`key` changes with what it computes. One that is known only from a store has no `code`."""
+
+    name: str
+    size: int
+    key: str
+    code: Mapping[str, Code] = field(default_factory=dict)
+    built_in = False
+
+    def build(self, remote: bool = False) -> Integrand:
+        return Integrand(self.name, self.code["python"].load(remote), self.size)
+
+
+Recipe: TypeAlias = TargetRecipe | SamplerRecipe | IntegrandRecipe

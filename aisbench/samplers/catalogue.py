@@ -1,5 +1,6 @@
 """The named variants of the papers' samplers, with the version, cost and memory of each."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -66,16 +67,16 @@ def _lais_cost(s: Settings, target: Target) -> int:
 
 def _gapis_cost(s: Settings, target: Target) -> int:
     derivatives = gradient_cost(target) + hessian_cost(target) * (s["covariance"] == "hessian")
-    return int(plain_cost(s, target) + s["N"] * s["T"] * derivatives)
+    return math.ceil(plain_cost(s, target) + s["N"] * s["T"] * derivatives)
 
 
 def _gramis_cost(s: Settings, target: Any) -> int:
     each = gramis.per_proposal(s["K"], s["ascent"], target)
-    return int(s["N"] * (s["T"] * each + hessian_cost(target)))
+    return math.ceil(s["N"] * (s["T"] * each + hessian_cost(target)))
 
 
 def _o_pmc_cost(s: Settings, target: Any) -> int:
-    return int(s["N"] * (s["K"] + (s["T"] - 1) * o_pmc.per_proposal(s["K"], target)))
+    return math.ceil(s["N"] * (s["K"] + (s["T"] - 1) * o_pmc.per_proposal(s["K"], target)))
 
 
 def _check_smc(s: Settings, target: Target) -> None:
@@ -97,6 +98,7 @@ def _check_particles(s: Settings, target: Target) -> None:
 
 _of = partial(GeneratorSampler.of, version=1)
 _full = partial(_of, floats=matrix_floats)
+_climbing = partial(_full, uses_derivatives=True)
 _thrifty = partial(_of, version=2, single="if cheap")
 _static = partial(_thrifty, function=static.static, floats=_static_floats)
 _apis = partial(_thrifty, function=apis.apis, floats=_epoch_floats)
@@ -136,14 +138,14 @@ SAMPLERS: dict[str, Sampler] = {
         defaults={"transform": {"clip": "sqrt"}},
     ),
     "lais": _of("means that are Metropolis chains", lais.lais, cost=_lais_cost),
-    "gapis": _full("means that climb the gradient and repel", gapis.gapis, cost=_gapis_cost),
-    "gramis": _full(
+    "gapis": _climbing("means that climb the gradient and repel", gapis.gapis, cost=_gapis_cost),
+    "gramis": _climbing(
         "Newton steps with repulsion, covariances from the Hessian",
         gramis.gramis,
         cost=_gramis_cost,
         searches=True,
     ),
-    "o_pmc": _full(
+    "o_pmc": _climbing(
         "resampled means that then take a Newton step", o_pmc.o_pmc, cost=_o_pmc_cost, searches=True
     ),
     "cais": _full(

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from aisbench.bench.report.judge import replicates
 from aisbench.bench.report.judge.published import paper_trials, printed
 from aisbench.bench.report.judge.verdicts import judge, rounding
+from aisbench.bench.report.values import replicates
 from aisbench.core.target import Target
 from aisbench.kernels import Array
 from aisbench.samplers import SAMPLERS

@@ -12,8 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from aisbench.bench.config.experiment import load_config
-from aisbench.bench.report.judge import replicates
 from aisbench.bench.report.judge.published import paper_trials, printed
+from aisbench.bench.report.values import replicates
 from aisbench.kernels import Array
 from aisbench.targets import TARGETS
 

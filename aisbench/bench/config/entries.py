@@ -52,7 +52,7 @@ def read_target(entry: Section) -> TargetRecipe:
 
 def _read_model(entry: Section) -> TargetRecipe:
     """The message of a `Model` starts with the argument at fault, if there is one."""
-    arguments, data = dict(entry.without(["python", "label", "data"])), _data(entry)
+    arguments, data = dict(entry.without(["python", "label", "data"])), data_of(entry)
     try:
         arguments |= {key: _plain(entry[key]) for key in ("args", "kwargs") if key in entry}
         arguments["log_density"] = entry.get("python")
@@ -72,7 +72,7 @@ def _plain(value: Any) -> Any:
     return list(map(_plain, value)) if type(value) is list else value
 
 
-def _data(entry: Section) -> list[str]:
+def data_of(entry: Section) -> list[str]:
     paths = entry.read(_DATA)
     return [paths] if isinstance(paths, str) else paths
 
@@ -80,7 +80,7 @@ def _data(entry: Section) -> list[str]:
 def read_sampler(entry: Section) -> SamplerRecipe:
     if "python" in entry:
         with entry.at("python").blamed():
-            return SamplerRecipe.of_code(entry["python"], entry.place.folder, _data(entry))
+            return SamplerRecipe.of_code(entry["python"], entry.place.folder, data_of(entry))
     if "data" in entry:
         entry.at("data").fail("data goes only with python")
     with entry.at("name").blamed():

@@ -1,7 +1,7 @@
 """Reads a config, or the name of a bundled one, into a validated experiment."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
@@ -13,22 +13,25 @@ from ...core.settings import (
     Expected,
     Flag,
     Natural,
+    NonNegative,
     Setting,
     Text,
     canonical,
     resolve_name,
     unknown_name,
 )
+from ...core.target import Prices
 from ...errors import InputError
 from ...runtime.job import data_seeds
 from ...targets import TARGETS
+from ...usercode.source import Source
 from .algorithm import Algorithm
 from .cell import Cell
 from .counts import PAPER_TRIALS, REFERENCE_TRIALS, TRIALS, Counts
 from .grid import Common, Targets, expand
-from .layout import read_tables
+from .layout import ReadPrinted, read_tables
 from .section import Place, Section
-from .yamlfile import read_file
+from .yamlfile import read_file, text_of
 
 ConfigLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -40,9 +43,10 @@ _DATA_SETS = Setting(
 _BASELINES = Setting(
     "baselines", Annotated[Literal["run", "reference"], Expected("run or reference")], "run"
 )
-_OWN_KEYS = ["title", "algorithm", "cases", "tables", "extends"]
+_BIBLIOGRAPHY = Setting("bibliography", Annotated[str, Expected("the path of a BibTeX file")], "")
+_OWN_KEYS = ["title", "algorithm", "cases", "tables", "extends", "integrands", "cost"]
 _OWN_KEYS += [each.name for each in (TRIALS, PAPER_TRIALS, REFERENCE_TRIALS)]
-_OWN_KEYS += [each.name for each in (SEED, _TRACE, _DATA_SETS, _BASELINES)]
+_OWN_KEYS += [each.name for each in (SEED, _TRACE, _DATA_SETS, _BASELINES, _BIBLIOGRAPHY)]
 _MAX_EXTENDS = 10
 _BUNDLED = (  # in the order of the papers and their tables
     *("toy5", "apis-high-dim", "apis-sensors", "apis-epochs", "partial-dm", "gapis", "lais"),
@@ -63,6 +67,9 @@ class Experiment:
     base: str | None = None  # the bundled config that it is, or rests on
     borrows: bool = False  # whether that one's reference results stand in for runs
     borrowed: Mapping[str, Any] = field(default_factory=dict)  # what those say of cells, by key
+    files: tuple[Path, ...] = ()  # the user's own that it was read from, its config first
+    bibliography: str = ""
+    command: Mapping[str, Any] = field(default_factory=dict)  # how it was run, for a bundle
 
     def shrunk(self) -> "Experiment":
         """Every cell at a tiny size, and no table tied to a published one."""
@@ -89,6 +96,7 @@ class Experiment:
                 **({"names": target.names} if target.names else {}),
                 **({"periods": own} if (own := target.layout.as_json()["periods"]) else {}),
                 **self._data_sets(label),
+                **({"integrands": own} if (own := self._integrands(label)) else {}),
             }
         cells = [
             {
@@ -103,7 +111,11 @@ class Experiment:
             for cell in self.cells
         ]
         head = {"name": self.name, "title": self.title, "seed": self.seed}
+        head |= {k: v for k in ("bibliography", "command") if (v := getattr(self, k))}
         return head | {"targets": targets, "cells": cells, "tables": self.tables}
+
+    def _integrands(self, label: str) -> dict[str, Any]:
+        return {name: each.about for name, each in self.targets.integrands[label].items()}
 
     def _data_sets(self, label: str) -> dict[str, Any]:
         """The truth of each data set that the target's trials take in turn, if they do."""
@@ -149,18 +161,19 @@ def load_config(
     config: ConfigLike,
     trials: int | str | None = None,
     seed: int | None = None,
-    published: Collection[str] | None = None,
+    read_printed: ReadPrinted | None = None,
 ) -> Experiment:
     """`trials`, which may be "paper" or "reference", and `seed` override the config's own.
 
-    If `published` is given, a table may claim to reproduce only one of these.
+    `read_printed` is for the tables that are `published`.
     """
     if isinstance(config, Mapping):
         name, top, itself = "experiment", Section.of(config, Place(), "config"), None
     else:
         path = locate(config)
         name, top, itself = path.stem, read_file(path), _bundled_name(path)
-    top, entries, base = _with_base(top)
+    files = [top.place.file] if top.place.file else []
+    top, entries, base = _with_base(top, files)
     if not entries:
         top.place.fail(_missing_algorithm(top))
     algorithms = [Algorithm.read(*entry) for entry in entries]
@@ -173,16 +186,39 @@ def load_config(
     shared, own = top.without(_OWN_KEYS), top.without(top.keys() - set(_OWN_KEYS))
     own_seed = own.read(SEED)
     seed = own_seed if seed is None else SEED.read(seed)
-    common = Common(seed, own.read(_TRACE), own.read(_DATA_SETS), Counts(own, trials))
+    common = Common(
+        seed, own.read(_TRACE), own.read(_DATA_SETS), Counts(own, trials), _cost(own), own
+    )
     cells, targets = expand(shared, algorithms, cases, common, _OWN_KEYS)
     _check_uses(own, cells, base)
-    tables = read_tables(top, cells, targets, published)
+    tables = read_tables(top, cells, targets, read_printed)
     title = top.read(Setting("title", Text, "")).strip() or name
     borrows = own.read(_BASELINES) == "reference"
-    return Experiment(name, title, seed, cells, targets, tables, base or itself, borrows)
+    files += [table.pop("file") for table in tables if "file" in table]
+    bibliography = ""
+    if given := own.read(_BIBLIOGRAPHY):
+        files.append(own.at(_BIBLIOGRAPHY.name).folder / given)
+        bibliography = text_of(files[-1], own.at(_BIBLIOGRAPHY.name))
+    codes = (code for cell in cells for recipe in cell.job.recipes for code in recipe.code.values())
+    sources = {id(code): code for code in codes if isinstance(code, Source)}.values()
+    files += [source.root / name for source in sources for name, _ in source.hashes]
+    used = dict.fromkeys(path.resolve() for path in files if path not in bundled().values())
+    rest: dict[str, Any] = {"borrows": borrows, "files": tuple(used), "bibliography": bibliography}
+    return Experiment(name, title, seed, cells, targets, tables, base or itself, **rest)
+
+
+def _cost(top: Section) -> dict[str, float] | None:
+    if "cost" not in top:
+        return None
+    if not (isinstance(top["cost"], Mapping) and top["cost"]):
+        top.at("cost").fail("cost: expected evaluations, as in {gradient: 1, hessian: 2}")
+    given = Section.of(top["cost"], top.at("cost"), "cost").only(Prices._fields, "key of cost")
+    return {name: given.read(Setting(name, NonNegative)) for name in given}
 
 
 def _check_uses(own: Section, cells: list[Cell], base: str | None) -> None:
+    if "cost" in own and not any(cell.budget for cell in cells):
+        own.at("cost").fail("cost is taken from a budget; give budget in place of T")
     place = own.at(_DATA_SETS.name)
     unused = own.read(_DATA_SETS) and not any(cell.job.data_sets for cell in cells)
     if unused and place.file == own.place.file:
@@ -202,11 +238,12 @@ def _missing_algorithm(top: Section) -> str:
 
 
 def _with_base(
-    top: Section, depth: int = 0
+    top: Section, files: list[Path], depth: int = 0
 ) -> tuple[Section, list[tuple[Any, Place, bool]], str | None]:
     """The config laid over the one it extends, and the algorithms of both, marked if added.
 
-    The last result is the name of the bundled config that it rests on, if there is one.
+    The last result is the name of the bundled config that it rests on, if there is one. Each
+    file that it reads is added to `files`.
     """
     top = top.respelled([*_OWN_KEYS, "target"])
     listed = top.listed("algorithm") if "algorithm" in top else []
@@ -218,8 +255,8 @@ def _with_base(
         place.fail(f"extends: the configs extend each other, or go over {_MAX_EXTENDS} deep")
     name = top.read(Setting("extends", Text))
     with place.blamed("extends: "):
-        path = locate(name, place.folder)
-        base, inherited, deeper = _with_base(read_file(path), depth + 1)
+        files.append(path := locate(name, place.folder))
+        base, inherited, deeper = _with_base(read_file(path), files, depth + 1)
     replaced = [*top, "title"]
     if any(resolve_name(key, ["T", "budget"]) for key in top):
         replaced += ["T", "budget"]

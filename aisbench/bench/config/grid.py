@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...core.settings import spell
-from ...core.target import Target
+from ...core.target import Prices, Target
 from ...errors import InputError
 from ...kernels import Array
 from ...runtime.job import Job
@@ -16,7 +16,8 @@ from .algorithm import Algorithm, check_taken
 from .cell import Cell
 from .counts import Counts
 from .entries import LABEL, as_entry, read_target
-from .section import Place, Section
+from .integrands import OnTarget, read_integrands
+from .section import Place, Section, is_list
 
 MAX_CELLS = 100_000
 
@@ -29,6 +30,8 @@ class Common:
     trace: bool
     data_sets: int | None
     counts: Counts
+    cost: dict[str, float] | None
+    top: Section  # with its `integrands`
 
 
 class Targets:
@@ -37,6 +40,7 @@ class Targets:
     def __init__(self) -> None:
         self.by_label: dict[str, tuple[TargetRecipe, Target]] = {}
         self.places: dict[str, Place] = {}
+        self.integrands: dict[str, dict[str, OnTarget]] = {}
         self._truths: dict[str, tuple[Array | None, float | None]] = {}
 
     def truth(self, label: str) -> tuple[Array | None, float | None]:
@@ -44,13 +48,21 @@ class Targets:
             self._truths[label] = self.by_label[label][1].truth()
         return self._truths[label]
 
-    def read(self, value: Any, place: Place) -> str:
-        entry = as_entry(value, place, "target")
+    def read(self, value: Any, place: Place) -> list[str]:
+        """The labels of an entry's targets. A list for `dim` is an axis."""
+        entry = as_entry(value, place, "target").respelled(["dim"])
+        if not is_list(entry.get("dim")):
+            return [self._read(entry, False)]
+        return [self._read(entry.changed("dim", dim), True) for dim in entry.listed("dim")]
+
+    def _read(self, entry: Section, is_on_axis: bool) -> str:
         recipe = read_target(entry)
         with entry.place.blamed("target: "):
             cargo_of([recipe], False)  # refuses what cannot reach a worker
-        short = (f"{k}={spell(v)}" for k, v in recipe.settings.items() if not isinstance(v, list))
-        base = entry.read(LABEL) or " ".join([recipe.name, *([] if recipe.code else short)])
+        own = {} if recipe.code or entry.read(LABEL) else recipe.settings
+        own = own | ({"dim": recipe.complete_settings["dim"]} if is_on_axis else {})
+        short = (f"{k}={spell(v)}" for k, v in own.items() if not isinstance(v, list))
+        base = " ".join([entry.read(LABEL) or recipe.name, *short])
         label, number = base, 1
         while label in self.by_label and self.by_label[label][0] != recipe:
             number += 1
@@ -77,7 +89,11 @@ def expand(
         source = case if "target" in case else shared
         if "target" not in source:
             source.place.fail("target is missing; add a line such as target: toy5")
-        labels = [targets.read(value, source.at("target")) for value in source.listed("target")]
+        labels = [
+            label
+            for value in source.listed("target")
+            for label in targets.read(value, source.at("target"))
+        ]
         for algorithm in algorithms:
             given = algorithm.given([shared, case], literal)
             axes = algorithm.axes(given)
@@ -85,6 +101,7 @@ def expand(
             if count > MAX_CELLS:
                 shared.place.fail(f"the grid is over the limit of {MAX_CELLS:,} cells; split it")
             blocks += [(algorithm, label, given, axes) for label in labels]
+    targets.integrands = read_integrands(common.top, targets.by_label, literal)
     cells: dict[tuple[str, str, str, int | None], Cell] = {}
     for algorithm, label, given, axes in sorted(blocks, key=lambda b: algorithms.index(b[0])):
         for cell in _cells(algorithm, label, targets, given, axes, common):
@@ -107,13 +124,22 @@ def _cells(
     (recipe, target), sampler = targets.by_label[label], algorithm.sampler
     sets = common.data_sets if target.simulated else None
     trials = common.counts.of(algorithm.counts)
+    integrands = tuple(each.recipe for _, each in sorted(targets.integrands[label].items()))
+    if common.cost and "budget" in axes and sampler.uses_derivatives:
+        target = target.priced(_prices(common.cost, target))
+    others = {
+        "trace": common.trace,
+        "data_sets": sets,
+        "integrands": integrands,
+        "prices": target.prices,
+    }
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
         try:
             settings = sampler.complete(point, target)
         except InputError as error:  # its message starts with the setting at fault, if there is one
             given.at(str(error).partition(":")[0]).fail(f"{error} (for {algorithm.label})")
-        job = Job.of(recipe, algorithm.recipe, sampler, settings, common.seed, common.trace, sets)
+        job = Job.of(recipe, algorithm.recipe, sampler, settings, common.seed, **others)
         evaluations = sampler.evaluations(settings, target)
         # A user's target is called trial by trial, so little is shared.
         together = sampler.together(settings, target.dim) if recipe.built_in else 1
@@ -121,3 +147,10 @@ def _cells(
         yield Cell(
             job, algorithm.label, label, budget, evaluations, together, algorithm.added, trials
         )
+
+
+def _prices(cost: dict[str, float], target: Target) -> Prices:
+    """Of the derivatives that it has. A Hessian without a price costs `dim` gradients."""
+    gradient = cost.get("gradient", 0)
+    hessian = cost.get("hessian", target.dim * gradient)
+    return Prices(gradient * target.has_gradient, hessian * target.has_hessian)

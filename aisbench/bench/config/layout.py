@@ -1,12 +1,22 @@
 """Resolves a config's `tables:` into rows, columns and the cells behind each entry."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from annotated_types import MinLen
 
-from ...core.settings import Expected, Natural, Real, Setting, Settings, Text, show, unknown_name
+from ...core.settings import (
+    Expected,
+    Natural,
+    Real,
+    Setting,
+    Settings,
+    Text,
+    resolve_name,
+    show,
+    unknown_name,
+)
 from .cell import Cell
 from .entries import LABEL
 from .grid import Targets
@@ -15,15 +25,28 @@ from .selectors import Selector
 
 METRICS = (
     *("mse", "spread_mse", "relative_error", "variance", "mean", "std", "rank", "failed"),
-    *("mse_over_mean", "mse_over_moment"),
+    *("relative_mse", "squared_bias", "mse_over_mean", "mse_over_moment"),
     *("z", "z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse"),
     *("log_z_error", "mean_error", "deviation_error", "right", "covered"),
     *("ess", "ness", "max_weight", "kl"),
     *("evaluations", "gradient_evaluations", "seconds", "cpu_seconds"),
 )
-_NEED_MEAN = {"spread_mse", "mse_over_mean", "relative_error", "rank"}
+_NEED_MEAN = {
+    "spread_mse",
+    "mse_over_mean",
+    "relative_error",
+    "rank",
+    "relative_mse",
+    "squared_bias",
+}
 _NEED_Z = {"z_mse", "inverse_z_mse", "z_relative_error", "log_z_mse", "log_z_error", "covered"}
 _NEED_DEVIATIONS = {"failed", "mean_error", "deviation_error", "right", "mse_over_moment"}
+_NEED_SPREAD = {"spread_mse", "std", *_NEED_DEVIATIONS}
+TUNING = ("tuned", "piloted")
+
+# What the plan keeps of the printed table that a table names, given the top level, that table, and
+# its resolved rows and columns.
+ReadPrinted = Callable[[Section, Section, dict[str, Any]], dict[str, Any]]
 
 
 def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:
@@ -45,10 +68,11 @@ _MEASURE = (
         None,
     ),
     Setting("scale", Real, 1),
+    Setting("of", Annotated[str, Expected("the name of an integrand, or mean")], None),
 )
 _MEASURE_KEYS = [each.name for each in _MEASURE]
-_TITLE, _PUBLISHED = Setting("title", Text, ""), Setting("published", Text, None)
-_TABLE_KEYS = ["title", "published", "where", "rows", "columns", "sort", *_MEASURE_KEYS]
+_TITLE, PUBLISHED = Setting("title", Text, ""), Setting("published", Text, None)
+_TABLE_KEYS = ["title", "published", "where", "rows", "columns", "sort", "versus", *_MEASURE_KEYS]
 
 
 @dataclass
@@ -62,7 +86,7 @@ class _Line:
 
 
 def read_tables(
-    top: Section, cells: list[Cell], targets: Targets, published: Collection[str] | None
+    top: Section, cells: list[Cell], targets: Targets, read_printed: ReadPrinted | None
 ) -> list[dict[str, Any]]:
     """Without `tables:`, each target gets a table of its MSE, with a column for each sigma.
 
@@ -74,9 +98,7 @@ def read_tables(
         table = Section.of(value, top.at("tables"), "tables").only(_TABLE_KEYS, "key of a table")
         where = Section.of(table.get("where", {}), table.at("where"), "where")
         chosen = selector.select(range(len(cells)), where.only(selector.names, "setting"), True)
-        stem, title = table.read(_PUBLISHED), table.read(_TITLE)
-        if published is not None and stem not in (None, *published):
-            table.at("published").fail(unknown_name("published table", stem, published))
+        stem, title = table.read(PUBLISHED), table.read(_TITLE)
         parts = {("",): chosen}
         if chosen and "rows" not in table and "columns" not in table:
             parts = selector.group(chosen, ["target"])
@@ -84,10 +106,11 @@ def read_tables(
             own = f"{title}: {target}" if title and len(parts) > 1 else title or target
             body = _Table(table, selector, part, targets).resolve()
             if body["entries"]:
-                tables.append({"title": own, "published": stem, **body})
+                printed = read_printed(top, table, body) if stem and read_printed else {}
+                tables.append({"title": own, "published": stem, **body, **printed})
             elif selector.strict:
                 table.place.fail("this table is empty: no cell is in both a row and a column")
-    return tables or read_tables(top.without(["tables"]), cells, targets, published)
+    return tables or read_tables(top.without(["tables"]), cells, targets, read_printed)
 
 
 class _Table:
@@ -99,26 +122,28 @@ class _Table:
 
     def resolve(self) -> dict[str, Any]:
         table = self._table
+        declared = table.listed("rows") if "rows" in table else []
+        tunes = any(
+            isinstance(each, Mapping) and each.get("reduce") in TUNING
+            for each in (table, *declared)
+        )
         if "columns" in table:
             columns = self._lines("columns", table.listed("columns"))
-        elif len(self._selector.group(self._chosen, ["sigma"]).keys() - {(None,)}) > 1:
+        elif (
+            not tunes and len(self._selector.group(self._chosen, ["sigma"]).keys() - {(None,)}) > 1
+        ):
             columns = self._lines("columns", ["sigma"])
         else:
             columns = [_Line("value", set(self._chosen), {}, table.place)]
         rows, left = [], self._chosen
         if "rows" in table:
-            rows = self._lines("rows", table.listed("rows"))
+            rows = self._lines("rows", declared)
             shown = set().union(*(row.cells for row in rows))
             left = [i for i in left if self._cells[i].added and i not in shown]
         rows += self._automatic_rows(left, columns, {row.label for row in rows})
-        labels, order = (
-            [column.label for column in columns],
-            table.read(Setting("sort", Text, None)),
-        )
-        if order is not None and order not in labels and self._selector.strict:
-            table.at("sort").fail(f"sort: {unknown_name('column', order, labels)}")
         return {
-            **({"sort": labels.index(order)} if order in labels else {}),
+            **self._position("sort", "column", columns),
+            **self._position("versus", "row", rows),
             "rows": [row.label for row in rows],
             "columns": [column.label for column in columns],
             "entries": [
@@ -128,6 +153,15 @@ class _Table:
                 if not row.cells.isdisjoint(column.cells)
             ],
         }
+
+    def _position(self, key: str, kind: str, lines: list[_Line]) -> dict[str, int]:
+        """Of the row or column whose label this key gives, if it gives one."""
+        labels, wanted = [line.label for line in lines], self._table.read(Setting(key, Text, None))
+        if (found := wanted and resolve_name(wanted, labels)) in labels:
+            return {key: labels.index(found)}
+        if wanted is not None and self._selector.strict:
+            self._table.at(key).fail(f"{key}: {unknown_name(kind, wanted, labels)}")
+        return {}
 
     def _lines(self, key: str, declared: list[Any]) -> list[_Line]:
         place, lines = self._table.at(key), {}
@@ -147,13 +181,16 @@ class _Table:
         declared = declared.only([*own_keys, *selector.names], "key")
         wanted = declared.without(own_keys)
         default = " ".join(f"{name}={show(value)}" for name, value in wanted.items())
-        label = declared.read(LABEL) or default or str(declared.get("metric", "value"))
+        named = [declared[key] for key in ("metric", "of") if key in declared]
+        label = declared.read(LABEL) or default or " of ".join(map(str, named)) or "value"
         order = declared.listed("by") if "by" in declared else []
         first = [selector.name(name, declared.at("by")) for name in order]
         found = selector.expand(
             selector.select(self._chosen, wanted, spanning), label, first, spanning
         )
-        return [_Line(text, members, _measure(declared), declared.place) for text, members in found]
+        return [
+            _Line(text, members, self._measure(declared), declared.place) for text, members in found
+        ]
 
     def _automatic_rows(
         self, left: list[int], columns: list[_Line], taken: set[str]
@@ -179,7 +216,7 @@ class _Table:
     def _entry(self, row: _Line, column: _Line) -> Settings:
         members = sorted(row.cells & column.cells)
         measure = {each.name: each.default for each in _MEASURE}
-        measure |= _measure(self._table) | column.measure | row.measure
+        measure |= self._measure(self._table) | column.measure | row.measure
         if len(members) > 1 and not measure["reduce"]:
             where = f"{row.label!r} under {column.label!r} holds {len(members)} cells"
             if varying := self._selector.varying(members, self._selector.names):
@@ -194,23 +231,40 @@ class _Table:
 
     def _check(self, measure: Settings, cell: Cell, place: Place) -> None:
         metric, target = measure["metric"], self._targets.by_label[cell.target_label][1]
-        if max(measure["components"] or [0]) >= target.dim:
-            place.fail(f"components: {cell.target_label} has the coordinates 0 to {target.dim - 1}")
+        integrand = self._targets.integrands[cell.target_label].get(measure["of"])
+        name, size = (
+            (measure["of"], integrand.recipe.size) if integrand else (cell.target_label, target.dim)
+        )
+        if max(measure["components"] or [0]) >= size:
+            place.fail(f"components: {name} has the coordinates 0 to {size - 1}")
+        if integrand and metric in _NEED_SPREAD:
+            place.fail(f"metric: {metric} is not for an integrand; give it of: mean")
+        if (
+            integrand
+            and not integrand.has_truth
+            and (metric in _NEED_MEAN or measure["reduce"] in TUNING)
+        ):
+            place.fail(f"{name} has no truth on {cell.target_label}; give it one under integrands")
         if metric == "kl" and not (cell.job.trace and target.exact):
             place.fail("metric: kl needs trace: true, and a target that is a Gaussian mixture")
         if metric == "rank" and measure["reduce"] != "tuned":
             place.fail("metric: rank needs reduce: tuned")
         lack = f"needs the true deviations, which {cell.target_label} lacks"
-        if measure["reduce"] == "piloted" and target.deviations() is None:
+        if measure["reduce"] == "piloted" and not integrand and target.deviations() is None:
             place.fail(f"reduce: piloted {lack}")
         if metric in _NEED_DEVIATIONS and target.deviations() is None:
             place.fail(f"metric: {metric} {lack}")
-        if metric in _NEED_MEAN | _NEED_Z:
+        if metric in _NEED_Z or metric in _NEED_MEAN and not integrand:
             mean, log_z = self._targets.truth(cell.target_label)
             if (mean if metric in _NEED_MEAN else log_z) is None:
                 needed = "mean" if metric in _NEED_MEAN else "log_z"
                 place.fail(f"metric: {metric} needs the true {needed} of {cell.target_label}")
 
-
-def _measure(section: Section) -> Settings:
-    return {each.name: section.read(each) for each in _MEASURE if each.name in section}
+    def _measure(self, section: Section) -> Settings:
+        measure = {each.name: section.read(each) for each in _MEASURE if each.name in section}
+        if "of" in measure:
+            known = ["mean", *next(iter(self._targets.integrands.values()))]
+            if (name := resolve_name(measure["of"], known)) is None:
+                section.at("of").fail(f"of: {unknown_name('integrand', measure['of'], known)}")
+            measure["of"] = None if name == "mean" else name
+        return measure

@@ -93,6 +93,11 @@ class Section(dict[str, Any]):
                 section.put(key, value, self.at(key))
         return section
 
+    def changed(self, key: str, value: Any) -> "Section":
+        section = self.without([])
+        section[key] = value
+        return section
+
     def read(self, setting: Setting) -> Any:
         """The setting's valid value, or its default."""
         if setting.name not in self:

@@ -68,7 +68,16 @@ class Selector:
                 p for p in partial if all(a in (None, b) for a, b in zip(p, values, strict=True))
             )
             members = {i for each in (values, *fits) for i in groups[each]}
-            yield _fill(label, dict(zip(by, values, strict=True))), members
+            words = dict(zip(by, values, strict=True))
+            if "algorithm" in words:
+                words["algorithm"] = self._called(words["algorithm"])
+            yield _fill(label, words), members
+
+    def _called(self, algorithm: str) -> str:
+        """A user's sampler goes by its label, if it has only one, and not by its file."""
+        own = [cell for cell in self.cells if cell.job.sampler.name == algorithm]
+        is_labelled = not own[0].job.sampler.built_in and len({cell.label for cell in own}) == 1
+        return own[0].label if is_labelled else algorithm
 
 
 def _fill(label: str, values: dict[str, str]) -> str:

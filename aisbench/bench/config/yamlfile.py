@@ -21,7 +21,7 @@ MAX_VALUES = 500_000  # with every alias written out
 
 _BACKSLASHES = "a backslash in double quotes starts an escape; use single quotes, or / in a path"
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_TEXT_KEYS = {"label", "title"}
+_TEXT_KEYS = {"label", "title", "versus"}
 # No-break spaces become spaces; invisible marks and the end-of-file mark of DOS go.
 _PASTED = str.maketrans("\u00a0\u202f\u2009\u3000", "    ", "\ufeff\u200b\u2060\x1a")
 _MANGLED_PATH = re.compile(r"[\x00-\x1f\x85\xa0\u2028\u2029].*\.\w{1,8}(:[\w.]+)?\Z")
@@ -33,16 +33,21 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS |= {".nan": float("nan"), ".inf": float("inf"), "-.inf": float("-inf")}  # type: ignore
 
 
-def read_file(path: Path) -> Section:
-    place = Place(path)
+def text_of(path: Path, named_at: Place | None = None) -> str:
+    """Of a file in UTF-8 or UTF-16, in which other bytes become U+FFFD."""
+    place, name = (named_at, f"{path} ") if named_at else (Place(path), "")
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        place.fail(f"cannot be read: {error.strerror}")
+    except (OSError, ValueError) as error:
+        place.fail(f"{name}cannot be read: {getattr(error, 'strerror', error)}")
     if len(raw) > MAX_BYTES:
-        place.fail("over the limit of 1 MB for a config; keep data in a file of the model's own")
-    value = read_text(raw.decode(json.detect_encoding(raw), "replace"), path)
+        place.fail(f"{name}is over the limit of 1 MB; keep data in a file of the model's own")
+    return raw.decode(json.detect_encoding(raw), "replace")
+
+
+def read_file(path: Path) -> Section:
+    place, value = Place(path), read_text(text_of(path), path)
     if value is None:
         place.fail("the file is empty; a config needs a target and an algorithm")
     if not isinstance(value, Section):

@@ -77,6 +77,8 @@ def find_experiments(path: str | os.PathLike[str]) -> list[Found]:
     root = Path(path)
     if is_bundled(root):
         root = reference_folder() / (resolve_name(str(root), bundled()) or "")
+    if root.suffix in (".yaml", ".yml") and root.is_file():  # a config stands for its results
+        root = Path("results", root.stem)
     if root.is_file():
         if root.name not in (STORE_NAME, SUMMARY_NAME):
             raise InputError(f"{root} is not an aisbench store; give the folder of a run")

@@ -11,7 +11,7 @@ from ...runtime.environment import RIVAL_PACKAGES
 from ...runtime.job import Editions
 from ...runtime.loading import new_name
 from ...runtime.pools.pool import Pool
-from ...runtime.recipes import SamplerRecipe, TargetRecipe, cargo_of
+from ...runtime.recipes import Recipe, TargetRecipe, cargo_of
 from ...runtime.signature import NoiseStreams
 from ..config.cell import Cell
 from ..config.experiment import Experiment
@@ -62,7 +62,7 @@ class Preflight:
 
     def _ask(
         self,
-        recipes: Iterable[TargetRecipe | SamplerRecipe],
+        recipes: Iterable[Recipe],
         function: Callable[..., Outcome],
         *arguments: Any,
         run: str | None = None,

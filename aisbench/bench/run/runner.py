@@ -135,7 +135,7 @@ class _Run:
             batch.task.failed |= self._is_refused(job)
             if not batch.task.failed:
                 arguments = job, batch.trials, remote, self._oversight.brief(batch)
-                cargo = cargo_of([job.target, job.sampler], remote)
+                cargo = cargo_of(job.recipes, remote)
                 self._flying[self._pool.submit(run_batch, *arguments, cargo=cargo)] = batch
 
     def _is_refused(self, job: Job) -> bool:

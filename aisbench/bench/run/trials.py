@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from ...core.integrands import Integrand
 from ...core.target import Target
 from ...kernels import Array
 from ...kernels.vector.streams import child_seed
@@ -37,6 +38,7 @@ class Trials:
     target: Target
     sampler: Sampler
     generators: list[Generator]
+    integrands: list[Integrand]
 
     @property
     def together(self) -> int:
@@ -67,10 +69,20 @@ class Trials:
         judge = not (job.target.built_in and pools_many)
         # A figure may replay our own samplers, but it runs no user's code.
         path = (
-            numbers[0] == 0 and has_paths(job.target.built_in, target.dim) and not job.is_built_in
+            numbers[0] == 0
+            and has_paths(job.target.built_in, target.dim)
+            and not job.sampler.built_in
         )
         out, results = run_trials(
-            self.sampler, target, job.settings, seeds, data, trace=job.trace, judge=judge, path=path
+            self.sampler,
+            target.priced(job.prices),
+            job.settings,
+            seeds,
+            data,
+            trace=job.trace,
+            judge=judge,
+            path=path,
+            integrands=self.integrands,
         )
         seconds = (time.perf_counter() - start) / len(numbers)
         cpu_seconds = (time.process_time() - cpu_start) / len(numbers)

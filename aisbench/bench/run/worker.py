@@ -11,7 +11,7 @@ from ...kernels import Array
 from ...runtime.environment import release
 from ...runtime.job import Job
 from ...runtime.loading import Loaded, load
-from ...runtime.recipes import SamplerRecipe, TargetRecipe
+from ...runtime.recipes import Recipe, TargetRecipe
 from ...runtime.signature import UNSIGNED, Signature, sign
 from ...runtime.witness import Retrial, Witness
 from ...usercode.folder import ONE_AT_A_TIME
@@ -55,7 +55,7 @@ class Outcome:
     path: Sketch | None = None
 
     @contextmanager
-    def catching(self, *recipes: TargetRecipe | SamplerRecipe) -> Iterator["Outcome"]:
+    def catching(self, *recipes: Recipe) -> Iterator["Outcome"]:
         """A user's code runs by itself in the process, and may raise anything, SystemExit too."""
         with ExitStack() as stack:
             if not all(recipe.built_in for recipe in recipes):
@@ -69,7 +69,7 @@ class Outcome:
                 self.error = str(caught) if is_ours else describe(caught)
 
     @contextmanager
-    def judging(self, recipe: TargetRecipe | SamplerRecipe) -> Iterator[None]:
+    def judging(self, recipe: Recipe) -> Iterator[None]:
         try:
             yield
         except InputError:
@@ -104,7 +104,7 @@ def repeat_trial(job: Job, trial: int, tape: Array | None, remote: bool, brief: 
     """A stored trial again; with a `tape` of its model's values, without that model."""
     if tape is None:
         return run_batch(job, [trial], remote, replace(brief, wants_witness=True))
-    with Outcome().catching(job.target, job.sampler) as outcome:
+    with Outcome().catching(*job.recipes) as outcome:
         outcome.records = _again(_trials_of(job, remote, brief), trial, tape)
     return outcome
 
@@ -113,14 +113,15 @@ def run_batch(job: Job, numbers: list[int], remote: bool, brief: Brief = NO_BRIE
     """The trials before one that fails are kept, unless a user's code is refused."""
     if brief.release not in (None, own := release(job)):
         return Outcome(error=f"a worker has {own}, not {brief.release}")
-    with Outcome().catching(job.target, job.sampler) as outcome:
+    with Outcome().catching(*job.recipes) as outcome:
         trials = _trials_of(job, remote, brief)
         if job.target.built_in:
             records = _finished(trials, numbers, outcome)
         else:
             records = _finished_on_model(trials, numbers, outcome, remote, brief)
         with outcome.judging(job.sampler):
-            _check_data(job.sampler, remote)
+            for recipe in job.recipes[1:]:
+                _check_data(recipe, remote)
             if brief.repeats and records is not None:
                 _check_repeat(trials, records[0], outcome.tape)
         outcome.records = records
@@ -168,7 +169,9 @@ def _model(recipe: TargetRecipe, remote: bool, brief: Brief) -> Loaded:
 
 def _trials_of(job: Job, remote: bool, brief: Brief) -> Trials:
     model, sampler = _model(job.target, remote, brief), load(job.sampler, brief.run, remote)
-    return Trials(job, model.value, sampler.value, model.generators + sampler.generators)
+    others = [load(each, brief.run, remote) for each in job.integrands if each.code]
+    generators = [own for each in (model, sampler, *others) for own in each.generators]
+    return Trials(job, model.value, sampler.value, generators, [each.value for each in others])
 
 
 def _again(trials: Trials, number: int, tape: Array | None) -> Array:
@@ -195,7 +198,7 @@ def _check_repeat(trials: Trials, record: Array, tape: Array | None) -> None:
         )
 
 
-def _check_data(recipe: TargetRecipe | SamplerRecipe, remote: bool) -> None:
+def _check_data(recipe: Recipe, remote: bool) -> None:
     for code in () if remote else recipe.code.values():
         code.check_data()
 

@@ -46,6 +46,7 @@ class FreeTarget(Target):
         self._ask, self._remarks = ask, remarks
         self.dim, self.prior = self._space.size, normal_prior(self._space.size, 0, 1)
         self.has_gradient, self.audit_cost = model.has_gradient, model.audit_cost
+        self.prices = model.prices
         self._periodic = np.flatnonzero(np.isin(self._space.columns, chart.periodic))
         self._turns = np.zeros((len(self._periodic), 1))
         self._highest, self._reach = -np.inf, self._space.trait("reach")

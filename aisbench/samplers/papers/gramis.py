@@ -56,7 +56,11 @@ def gramis(
 
 
 def next_means(
-    target: Target, q: FullPopulation, strength: float, ascent: Ascent = "newton", reserve: int = 0
+    target: Target,
+    q: FullPopulation,
+    strength: float,
+    ascent: Ascent = "newton",
+    reserve: float = 0,
 ) -> np.ndarray:
     """`m + theta Sigma gradient + strength sum_j (m - m_j) / |m - m_j|^D` for each mean m.
 
@@ -73,7 +77,7 @@ def next_means(
         return moved(moved(means, theta[:, None] * steps), push)
 
 
-def per_proposal(K: int, ascent: Ascent, target: Target) -> int:
+def per_proposal(K: int, ascent: Ascent, target: Target) -> float:
     """Evaluations in an iteration whose first try at a step succeeds."""
     search = 2 if ascent == "newton" else 0
     return K + search + gradient_cost(target) + hessian_cost(target)

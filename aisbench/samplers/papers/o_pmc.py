@@ -49,7 +49,7 @@ def o_pmc(
 
 
 def optimised(
-    target: Target, q: FullPopulation, log_pi: np.ndarray, reserve: int = 0
+    target: Target, q: FullPopulation, log_pi: np.ndarray, reserve: float = 0
 ) -> FullPopulation:
     """Means of `m + theta Gamma gradient` and covariances of `theta Gamma`.
 
@@ -63,6 +63,6 @@ def optimised(
         return curved.scaled(theta, otherwise=q).at(moved(q.means, theta[:, None] * steps))
 
 
-def per_proposal(K: int, target: Target) -> int:
+def per_proposal(K: int, target: Target) -> float:
     """Evaluations in a later iteration whose first try at a step succeeds."""
     return K + 1 + gradient_cost(target) + hessian_cost(target)

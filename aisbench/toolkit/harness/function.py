@@ -52,9 +52,9 @@ class FunctionSampler(Sampler):
             reporter = Reporter(own, None, notes_sum=True)
             reporter.take(function(own, generator, **copy.deepcopy(settings)))
             reporter.finish()
-            if target.evaluations > settings.get("budget", np.inf):
+            if target.charged > settings.get("budget", np.inf):
                 raise TargetError(
-                    f"the sampler made {target.evaluations} evaluations, over its budget of "
+                    f"the sampler made {target.charged:.0f} evaluations, over its budget of "
                     f"{settings['budget']}"
                 )
 
@@ -63,6 +63,7 @@ class FunctionSampler(Sampler):
             run=run,
             version=VERSION,
             cost=lambda settings, _: settings.get("budget"),
+            uses_derivatives=True,
             parameters=tuple(p for name, p in signature.parameters.items() if name not in leading),
         )
 

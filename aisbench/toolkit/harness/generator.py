@@ -72,6 +72,7 @@ class UsersGenerator(GeneratorSampler):
             floats=_floats,
             single="if cheap",
             searches=True,
+            uses_derivatives=True,
         )
         own.accepted()  # which refuses a signature that will not do
         return own

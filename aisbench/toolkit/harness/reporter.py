@@ -41,6 +41,8 @@ class Reporter:
 
     def _hold(self, step: Weighted | History, waits: bool) -> None:
         self._waiting = step
+        if self._out.trace is not None:
+            self._out.trace.mark()
         if not waits:
             self._flush()
 

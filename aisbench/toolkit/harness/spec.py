@@ -67,6 +67,7 @@ class Sampler:
     single: Literal["never", "if cheap", "always"] = "never"
     # Whether line searches make it cost more than `cost`. A budget then ends it early if need be.
     searches: bool = False
+    uses_derivatives: bool = False  # so that their prices concern it
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
     least_budget: Callable[[Settings], int] | None = None  # with which it can run at all
     # Whether it runs in a model's free coordinates even if the model has a density in its own.

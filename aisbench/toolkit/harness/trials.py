@@ -12,7 +12,7 @@ from ...kernels.vector.streams import Streams, child_seed
 from ..steps.counted import Counted
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
-from ..steps.trace import Trace
+from ..steps.trace import Trace, rows_for
 from .spec import Sampler
 
 Seeds = Sequence[np.random.SeedSequence]
@@ -44,8 +44,11 @@ def run_trials(
     counted = Counted(view := sampler.view(target), is_single, budget)
     if estimator == "last_half":
         half = settings.get("T", budget) // 2
-        options["unused"] = lambda done: 0 if counted.evaluations > budget / 2 else half - done
-    watch = Trace(target, rng) if trace else None
+        options["unused"] = lambda done: 0 if counted.charged > budget / 2 else half - done
+    rows = (
+        rows_for(settings.get("T") or settings["budget"]) if trace and "budget" in settings else 0
+    )
+    watch = Trace(target, rng, lambda: counted.charged, rows) if trace else None
     out = Estimate(rng, view.readout(), estimator, trace=watch, tails=judge, **options)
     sampler.run(counted, rng, out, **arguments)
     if audit:

@@ -68,7 +68,7 @@ def repulsion(points: Array, power: int) -> Array:
 
 
 def backtrack(
-    target: Target, points: Array, log_pi: Array, steps: Array, reserve: int = 0
+    target: Target, points: Array, log_pi: Array, steps: Array, reserve: float = 0
 ) -> Array:
     """For each point, the first of 1, 1/2, 1/4, ... of its step that does not lower the target.
 

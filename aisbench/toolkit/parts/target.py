@@ -29,6 +29,7 @@ class Target:
     ) -> None:
         self.dim = counted.dim
         self.has_gradient, self.has_hessian = counted.has_gradient, counted.has_hessian
+        self.prices = counted.prices
         self._axes = Axes((streams.batch,) if is_batched else (), self.dim)
         self._counted, self._streams, self._out, self._underflow = counted, streams, out, underflow
         self._fast: Density = counted

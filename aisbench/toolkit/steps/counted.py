@@ -1,7 +1,7 @@
 """The target as a sampler sees it: every evaluation counted, and every result checked."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Counted:
         self.audit_cost = target.audit_cost
         self.has_gradient, self.has_hessian = target.has_gradient, target.has_hessian
         self.evaluations = self.gradient_evaluations = 0
+        self.prices, self._for_derivatives = target.prices, 0.0
 
     @property
     def spent(self) -> int:
@@ -37,12 +38,18 @@ class Counted:
     @property
     def left(self) -> float:
         """Of the budget, for a sampler whose cost is not known ahead."""
-        return self._budget - self.evaluations
+        return self._budget - self.charged
 
-    def _charge(self, count: int) -> None:
-        if count > self.left:
+    @property
+    def charged(self) -> float:
+        """Evaluations of the density, and the derivatives at their prices."""
+        return self.evaluations + self._for_derivatives
+
+    def _charge(self, count: int, price: float = 0) -> None:
+        if count + price > self._budget - self.evaluations - self._for_derivatives:
             raise BudgetSpent
         self.evaluations += count
+        self._for_derivatives += price
 
     def __call__(self, x: Array, in_full: bool = False) -> Array:
         """`(B, M)` log densities at `(B, D, M)` points; `in_full`, without float32."""
@@ -77,6 +84,7 @@ class Counted:
         """The target's own gradient; without one, central differences of counted evaluations."""
         if not self._target.has_gradient:
             return differences(self, x, 1e-5).transpose(1, 0, 2)
+        self._charge(0, self.prices.gradient * x.shape[2])
         self.gradient_evaluations += x.shape[2]
         return self._target.gradient(x)
 
@@ -84,23 +92,17 @@ class Counted:
         """`(B, M, D, D)`: the target's own, or central differences of the gradient."""
         if not self._target.has_hessian:
             return differences(self.gradient, x, 1e-4).transpose(1, 3, 0, 2)
+        self._charge(0, self.prices.hessian * x.shape[2])
         self.gradient_evaluations += self.dim * x.shape[2]
         return self._target.hessian(x)
 
 
-class Differentiable(Protocol):
-    @property
-    def dim(self) -> int: ...
-    @property
-    def has_gradient(self) -> bool: ...
-    @property
-    def has_hessian(self) -> bool: ...
+def gradient_cost(target: Any) -> float:
+    """The evaluations that a gradient at one point takes from a budget."""
+    return float(target.prices.gradient if target.has_gradient else 2 * target.dim)
 
 
-def gradient_cost(target: Differentiable) -> int:
-    """The evaluations of the log density that a gradient at one point takes."""
-    return 0 if target.has_gradient else 2 * target.dim
-
-
-def hessian_cost(target: Differentiable) -> int:
-    return 0 if target.has_hessian else 2 * target.dim * gradient_cost(target)
+def hessian_cost(target: Any) -> float:
+    return float(
+        target.prices.hessian if target.has_hessian else 2 * target.dim * gradient_cost(target)
+    )

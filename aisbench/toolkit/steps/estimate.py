@@ -1,12 +1,13 @@
 """Turns the weighted samples of each iteration into a trial's estimates, in constant memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.integrands import Integrand, field_of
 from ...core.readout import Readout
 from ...kernels import Array
 from ...kernels.samplers.weights import LOG_LARGEST, LOG_SQUARES, LOG_TOTAL, MOMENTS, accumulate
@@ -101,9 +102,11 @@ class Estimate:
         tails: bool = False,
         unused: Callable[[int], int] | None = None,
         path: bool = False,
+        integrands: Sequence[Integrand] = (),
     ) -> None:
         self._rng, self.estimator, self._keep = rng, estimator, keep
-        self.readout, self._dim = readout, readout.size
+        self.readout, self._integrands = readout, integrands
+        self._dim = readout.size + sum(each.size for each in integrands)
         self.trace, self._tails, self._unused = trace, tails, unused
         self._pools = estimator in ("pooled", "last_half")
         self.doubts: list[list[str]] = [[] for _ in range(rng.batch)]  # of each trial's result
@@ -120,7 +123,7 @@ class Estimate:
     @property
     def needs_every_weight(self) -> bool:
         """Whether a weight that is negligible among all the samples may yet count."""
-        return self._keep or self.estimator != "pooled"
+        return self._keep or self.estimator != "pooled" or bool(self._integrands)
 
     def restart(self) -> None:
         """Forget the samples so far, for a sampler that reweights them."""
@@ -146,9 +149,9 @@ class Estimate:
         `steering` are the transformed weights, and `cloud` the resampled particles, if any.
         Returns the samples' features, which are what is averaged.
         """
-        x = self.readout.features(x)
+        x = self._features(x, weights.log)
         if cloud is not None and self.estimator == "cloud":
-            cloud = self.readout.features(cloud)
+            cloud = self._features(cloud, weights.top[:, None])
         steering = steering or weights
         if self._unused and (unused := self._unused(self._iterations)) > 0:
             start = x.shape[2] // iterations * min(unused, iterations - 1)
@@ -169,8 +172,17 @@ class Estimate:
         self._iterations += iterations
         self.follow(proposal)
         if self.trace is not None:
-            self.trace.observe(self._iterations, weights, steering, proposal, self.moments)
+            self.trace.observe(self._iterations, weights, steering, proposal, self.expectations)
         return x
+
+    def _features(self, points: Array, log_w: Array) -> Array:
+        x = self.readout.features(points)
+        if not self._integrands:
+            return x
+        parameters, log_w = x[:, : self.readout.dim], np.broadcast_to(log_w, x[:, 0].shape)
+        return np.concatenate(
+            [x, *(f.columns(parameters, log_w) for f in self._integrands)], axis=1
+        )
 
     def follow(self, proposal: Any) -> None:
         if len(self.path) < self._longest_path and hasattr(proposal, "centres"):
@@ -217,6 +229,14 @@ class Estimate:
         """The parameters' `(B, D)` mean and variance; NaN for a trial without a finite weight."""
         return self.readout.moments(*self.feature_moments())
 
+    def expectations(self) -> dict[str, Array]:
+        """The `moments`, and the `(B, size)` mean of each integrand."""
+        features, first = self.feature_moments(), self.readout.size
+        found = dict(zip(("mean", "variance"), self.readout.moments(*features), strict=True))
+        for name, _, size in self._integrands:
+            found[field_of(name)] = features[0][:, first : (first := first + size)]
+        return found
+
     def feature_moments(self) -> tuple[Array, Array]:
         rows = self._sums()[0].rows
         values = np.where(rows[:, [LOG_TOTAL]] > -np.inf, rows[:, MOMENTS:], np.nan)
@@ -246,14 +266,12 @@ class Estimate:
     def results(self) -> dict[str, Array]:
         """Every stored quantity, with the trial on the first axis."""
         _, for_ess, for_z = self._sums()
-        mean, variance = self.moments()
         log_total = for_ess.rows[:, LOG_TOTAL]
         with np.errstate(invalid="ignore"):
             ess = for_ess.ess / self.repeats
             max_weight = np.exp(for_ess.rows[:, LOG_LARGEST] - log_total)
         return {
-            "mean": mean,
-            "variance": variance,
+            **self.expectations(),
             "log_z": for_z.rows[:, LOG_TOTAL] - np.log(for_z.count),
             "ess": ess,
             "ness": ess / for_ess.count,

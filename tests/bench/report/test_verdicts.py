@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 from support import cli, write
 
-from aisbench.bench.report.judge import replicates
 from aisbench.bench.report.judge.counts import tally
 from aisbench.bench.report.judge.orders import add_orders
 from aisbench.bench.report.judge.published import printed_intervals
 from aisbench.bench.report.judge.reruns import interval_for
 from aisbench.bench.report.judge.verdicts import compare, judge, rounding
+from aisbench.bench.report.values import replicates
 from aisbench.bench.report.values.entries import Entry
 from aisbench.bench.report.values.statistics import estimate
 

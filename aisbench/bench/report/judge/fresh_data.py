@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....kernels import Array
-from .replicates import TAIL
+from ..values.replicates import TAIL
 
 LEAST_DATA_SETS = 10
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..values.entries import Data, Entry
 from ..values.metrics import metric_for
+from ..values.replicates import interval, replicates
 from ..values.statistics import estimate
 from .fresh_data import LEAST_DATA_SETS, fresh_range
 from .published import paper_trials
-from .replicates import interval, replicates
 
 # Deviations of the target. A trial that keeps to one of its main modes is off by no more than this.
 _WRONG_MODE = 2
@@ -15,8 +15,8 @@ _WRONG_MODE = 2
 
 def rerun_interval(entry: Entry, tables: list[Data]) -> Data:
     """A table of our own takes its trial count from the last published one, to explain that."""
-    stems = [table["published"] for table in tables if table["published"]]
-    return interval_for(entry, paper_trials(stems[-1])) if stems else {}
+    held = [table for table in tables if table["published"]]
+    return interval_for(entry, paper_trials(held[-1])) if held else {}
 
 
 def interval_for(entry: Entry, size: int) -> Data:

@@ -5,8 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from ..values.entries import Data
+from . import published
 from .orders import add_orders
-from .published import index, printed, printed_intervals, source_of
+from .published import printed_intervals, source_of
 
 VERDICTS = ("agrees", "plausible", "explained", "differs", "unresolved", "indicative")
 AGREEING = VERDICTS[:2]
@@ -46,14 +47,14 @@ def _is_vague(entry: Data, slack: float) -> bool:
 def compare_table(summary: Data, table: Data) -> list[Data]:
     """One comparison for each printed value that the table has trials for."""
     stem, results = table["published"], []
-    about = index()[stem]
+    about, printed = published.about(stem), published.printed_for(table)
     for entry in table["entries"]:
         row, column = table["rows"][entry["row"]], table["columns"][entry["column"]]
-        text = printed(stem).get((row, column))
+        text = printed.get((row, column))
         if text is None or not entry["trials"]:
             continue
         slack = max(rounding(text), about.get("precision", 0))
-        verdict, reason = judge(entry, float(text), slack, about["trials"]), None
+        verdict, reason = judge(entry, float(text), slack, published.paper_trials(table)), None
         if about.get("unpublished_data") and "data_sets" not in entry:
             verdict = "indicative"
         elif verdict == "differs":

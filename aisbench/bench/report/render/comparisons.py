@@ -7,7 +7,7 @@ from statistics import median
 
 from ..judge.counts import APART, KINDS, counts_of, heading, tally
 from ..judge.orders import contest_of
-from ..judge.published import index
+from ..judge.published import about
 from ..judge.verdicts import AGREEING, VERDICTS
 from ..values.entries import Data
 from .formats import as_csv, as_json
@@ -31,7 +31,7 @@ def by_table(comparisons: list[Data]) -> list[list[Data]]:
 
 def contests_of(own: list[Data]) -> dict[str, Data]:
     """One comparison from each column of a table in which samplers compete."""
-    line = contest_of(index()[own[0]["table"]])
+    line = contest_of(about(own[0]["table"]))
     return {
         each[line]: each for each in own if each["winner"] or each["rank_correlation"] is not None
     }
@@ -56,7 +56,7 @@ def _overview(comparisons: list[Data]) -> Grid:
     rows: list[list[Item]] = []
     for own in tables:
         stem, counts = own[0]["table"], counts_of(own, comparisons)
-        name = index()[stem]["name"] + f" ({own[0]['experiment']})" * (repeated[stem] > 1)
+        name = about(stem)["name"] + f" ({own[0]['experiment']})" * (repeated[stem] > 1)
         rows.append([name, *(str(counts[kind] or "") for kind in kinds), *order_of(own)])
     header = ["table", *map(heading, kinds), *ORDER_COLUMNS]
     meanings = {heading(kind): APART[kind] for kind in kinds if kind in APART} | ORDER_COLUMNS
@@ -65,7 +65,7 @@ def _overview(comparisons: list[Data]) -> Grid:
 
 
 def _title(own: list[Data]) -> str:
-    return f"{index()[own[0]['table']]['name']} ({own[0]['experiment']})"
+    return f"{about(own[0]['table'])['name']} ({own[0]['experiment']})"
 
 
 def _orders(own: list[Data]) -> Grid:

@@ -9,15 +9,16 @@ from ....core.settings import spell
 from ....runtime.files import write_whole
 from ....version import __version__
 from ..judge.counts import APART, KINDS, counts_of, heading, tally
-from ..judge.published import index
+from ..judge.published import about
 from ..judge.verdicts import VERDICTS, compare_table
 from ..results import find_experiments, is_bundled
 from ..values.entries import Data
 from ..values.standings import cells_behind
 from .comparisons import ORDER_COLUMNS, order_of, span
 from .figures import pictures
+from .figures.panels import Page
 from .grid import Number, blocks, concise, with_error
-from .tables import table_grid
+from .tables import table_grids
 
 _MARKS = dict(zip(VERDICTS, "✓≈‡✗?·", strict=True))
 _MEANINGS = {
@@ -50,7 +51,7 @@ def write_report(path: Path) -> Path:
     )
     papers: dict[str, list[Data]] = {}
     for table in (t for e in experiments for t in e["tables"] if t["comparisons"]):
-        papers.setdefault(index()[table["published"]]["paper"], []).append(table)
+        papers.setdefault(about(table["published"])["paper"], []).append(table)
     comparisons = [
         c for tables in papers.values() for table in tables for c in table["comparisons"]
     ]
@@ -76,7 +77,7 @@ def write_report(path: Path) -> Path:
 def _experiment(summary: Data, anchor: str) -> Data:
     tables = [_table(summary, t, f"{anchor}-{n}") for n, t in enumerate(summary["tables"], 1)]
     others: list[tuple[str, str]] = []
-    for picture in pictures(summary, ("webp",)):
+    for picture in pictures(summary, ("webp",), Page()):
         own = others if picture.table is None else tables[picture.table]["figures"]
         own.append((picture.title, base64.b64encode(picture.files["webp"]).decode()))
     labels: dict[str, list[Data]] = {}
@@ -89,7 +90,7 @@ def _experiment(summary: Data, anchor: str) -> Data:
 def _table(summary: Data, table: Data, anchor: str) -> Data:
     comparisons = compare_table(summary, table) if table["published"] else []
     judged = {(each["row"], each["column"]): each for each in comparisons}
-    grid = table_grid(summary, table)
+    grid, *sides = table_grids(summary, table)
     body: list[list[Data | str]] = [[x if isinstance(x, str) else "" for x in r] for r in grid.rows]
     for entry in table["entries"]:
         r, c = entry["row"], entry["column"]
@@ -109,7 +110,7 @@ def _table(summary: Data, table: Data, anchor: str) -> Data:
     return table | {
         "anchor": anchor,
         "title": table["title"] or summary["title"],
-        "short": comparisons and index()[table["published"]]["name"],
+        "short": comparisons and about(table["published"])["name"],
         "experiment": summary["name"],
         "header": grid.header,
         "body": body,
@@ -118,6 +119,7 @@ def _table(summary: Data, table: Data, anchor: str) -> Data:
         "comparisons": comparisons,
         "order": order_of(comparisons) if comparisons else (),
         "figures": [],
+        "sides": sides,
     }
 
 

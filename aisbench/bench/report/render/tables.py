@@ -14,6 +14,7 @@ from ..values.standings import (
 from .formats import as_csv, as_json, as_markdown
 from .grid import Grid, Item, Number
 from .latex import as_latex
+from .sides import setting_of, side_tables
 from .text import Screen, as_text
 
 SUFFIXES = {"text": "txt", "markdown": "md", "latex": "tex", "csv": "csv", "json": "json"}
@@ -74,6 +75,10 @@ def table_grid(summary: Data, table: Data) -> Grid:
             body = [[*row, text] for row, text in zip(body, texts, strict=True)]
         else:
             body.append([title, *texts])
+    sides = side_tables(summary, table)
+    for side in (side for side in sides if side.is_one_column):
+        header.append(side.heading)
+        body = [[*row, side.text_of(r)] for r, row in enumerate(body)]
     measures, sets = (
         "; ".join(table["measures"]),
         _span(e["data_sets"] for e in entries if "data_sets" in e),
@@ -82,11 +87,32 @@ def table_grid(summary: Data, table: Data) -> Grid:
     notes[0] += f" over {sets} data sets." if sets else "."
     shown = {"!": flagged, "†": borrowed, "degenerate": any(e["degenerate"] for e in entries)}
     notes += [_NOTES[mark] for mark, is_shown in shown.items() if is_shown]
+    notes += [side.note for side in sides if side.is_one_column]
+    notes += [f"n/a: {why}." for why in dict.fromkeys(e["why"] for e in entries if "why" in e)]
     title = f"{table['title'] or summary['title']} ({summary['name']})"
     number = table["published"] or table.get("number") or summary["tables"].index(table) + 1
     name = re.sub(r"[^A-Za-z0-9]+", "-", f"{summary['name']}-{number}").strip("-")
     hint = next((text for mark, text in reversed(_HINTS.items()) if shown[mark]), "")
     return Grid(title, header, body, notes, name=name, hint=hint, groups=_families(table["rows"]))
+
+
+def table_grids(summary: Data, table: Data) -> list[Grid]:
+    """The table, and those that stand beside it."""
+    grid = table_grid(summary, table)
+    return [grid] + [
+        Grid(
+            f"{grid.title}: {side.heading}",
+            ["", *table["columns"]],
+            [
+                [label, *(side.texts.get((r, c), "") for c in range(len(table["columns"])))]
+                for r, label in enumerate(table["rows"])
+            ],
+            [side.note],
+            name=f"{grid.name}-{side.heading.split()[0]}",
+        )
+        for side in side_tables(summary, table)
+        if not side.is_one_column
+    ]
 
 
 def _families(rows: list[str]) -> list[int]:
@@ -118,6 +144,8 @@ def _records(summary: Data) -> list[Data]:
             **{key: entry[key] for key in ("metric", "value", "se", "trials", "degenerate")},
             "unreliable": is_unreliable(entry),
             "reference": bool(entry.get("reference")),
+            **{key: entry.get(key) for key in ("ratio", "ratio_low", "ratio_high", "why")},
+            "setting": setting_of(summary, entry) or None,
         }
         for table in summary["tables"]
         for entry in table["entries"]
@@ -131,7 +159,9 @@ def render_grids(grids: list[Grid], style: str, screen: Screen) -> str:
 
 def render_tables(summaries: list[Data], style: str, screen: Screen = Screen()) -> str:  # noqa: B008
     if style not in ("csv", "json"):
-        grids = [table_grid(summary, table) for summary in summaries for table in summary["tables"]]
+        grids = [
+            grid for own in summaries for table in own["tables"] for grid in table_grids(own, table)
+        ]
         return render_grids(grids, style, screen)
     records = [record for summary in summaries for record in _records(summary)]
     if style == "json":

@@ -7,7 +7,17 @@ from ...config.cell import Cell
 from ...config.experiment import Experiment
 from .entries import Data, entry_id
 
-_OF_THE_PLAN = {"row", "column", "cells", "id", "measure", "reference"}
+_OF_THE_PLAN = {
+    "row",
+    "column",
+    "cells",
+    "id",
+    "measure",
+    "reference",
+    "ratio",
+    "ratio_low",
+    "ratio_high",
+}
 _OF_A_PLANNED_CELL = {"key", "algorithm", "built_in", "label", "target", "settings"}
 
 

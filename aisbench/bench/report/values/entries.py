@@ -1,6 +1,7 @@
 """One entry of a table: from the trials of its cells to a value with its standard error."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,20 +11,23 @@ from ....core.settings import spell
 from ....kernels import Array
 from ....runtime.recipes import digest_of
 from ....toolkit.steps.diagnostics import LEAST_ESS
-from ...config.shares import SCORING
-from .metrics import METRICS, entry_values, metric_for
-from .statistics import Estimate, estimate, of_share, over_data_sets
-from .tuning import best_pilot, held_out, over_targets
+from ...config.layout import TUNING
+from .metrics import METRICS, entry_values, metric_for, seen_as, why_no_value
+from .statistics import Estimate, estimate, of_share, of_squared_bias, over_data_sets
+from .tuning import joined, over_targets, scored
 
 Data: TypeAlias = dict[str, Any]
 _MEASURED_BY = ("metric", "statistic", "reduce", "components", "between", "scale")
-_TUNING = ("tuned", "piloted")
 
 
 def entry_id(measure: Data, keys: list[str]) -> str:
     """The same for two entries that say the same of the same cells, whose `keys` these are."""
     own = [keys[i] for i in measure["cells"]]
-    return digest_of([sorted(own), [measure[name] for name in _MEASURED_BY]])[:16]
+    return digest_of([sorted(own), _measured_by(measure, _MEASURED_BY)])[:16]
+
+
+def _measured_by(measure: Data, names: Iterable[str]) -> list[Any]:
+    return [*(measure[name] for name in names), *filter(None, [measure.get("of")])]
 
 
 def grids_among(targets: dict[int, Data]) -> dict[str, list[int]]:
@@ -42,10 +46,14 @@ class Entry:
     measure: Data
     cells: list[tuple[Array | None, Data]]
 
+    @classmethod
+    def of(cls, measure: Data, cells: Iterable[tuple[Array | None, Data]]) -> "Entry":
+        return cls(measure, [seen_as(measure.get("of"), *cell) for cell in cells])
+
     @cached_property
     def values(self) -> list[Array]:
         """What the trials give, for each cell that has any; nothing until every cell has run."""
-        if len(self._run) < len(self.cells) or self.measure["reduce"] in _TUNING:
+        if len(self._run) < len(self.cells) or self.measure["reduce"] in TUNING:
             return []
         return [own for cell in self._run if len(own := entry_values(self.measure, *cell))]
 
@@ -78,68 +86,81 @@ class Entry:
         return (np.min if self.takes_lowest else np.max)(by_cell, axis=0)
 
     def summary(self) -> Data:
+        """If the truth is from draws, what its error does to the value adds to the `se`."""
+        result = self._summary()
+        if result["value"] is not None and any(target.get("mean_se") for _, target in self.cells):
+            others = (
+                replace(self, cells=self._shifted(side))._summary()["value"] for side in (-1, 1)
+            )
+            result["se"] = np.hypot(
+                result["se"], max(abs(each - result["value"]) for each in others)
+            )
+        return result
+
+    def _shifted(self, side: int) -> list[tuple[Array | None, Data]]:
+        return [
+            (r, t | {"mean": t["mean"] + side * np.array(t["mean_se"] or 0)}) for r, t in self.cells
+        ]
+
+    def _summary(self) -> Data:
         result = {key: self.measure[key] for key in ("row", "column", "cells")}
         result["metric"] = metric_for(self.measure["metric"], self.cells[0][1])
-        result["measure"] = digest_of([self.measure[k] for k in _MEASURED_BY if k != "reduce"])[:6]
+        result["measure"] = digest_of(
+            _measured_by(self.measure, (k for k in _MEASURED_BY if k != "reduce"))
+        )[:6]
         result |= {"value": None, "se": None, "trials": 0, "degenerate": 0, "unreliable": 0}
-        if self.measure["reduce"] == "piloted":
-            return result | self._piloted()
         stored = [records for records, _ in self._run]
-        if len(stored) == len(self.cells):
+        if len(stored) == len(self.cells) and self.measure["reduce"] != "piloted":
             result["trials"] = min(map(len, stored))
             result["degenerate"] = sum(int(records["degenerate"].sum()) for records in stored)
-            if self.measure["reduce"] == "tuned" and result["trials"] > 1:
-                return result | self._tuned()
+        if self.parts:
+            return result | self._over_targets(result["trials"])
         if self.by_data_set:
             result["data_sets"] = len(self.by_data_set[0])
+        if self.values and (
+            why := next(filter(None, (why_no_value(self.measure, *c) for c in self._run)), None)
+        ):
+            return result | {"why": why}
         return result | self._estimate() if self.values else result
 
     @cached_property
-    def _by_index(self) -> dict[int, tuple[Any, Data]]:
-        return dict(zip(self.measure["cells"], self.cells, strict=True))
+    def _choices(self) -> dict[str, tuple[Data, list[tuple[int, Array]]]]:
+        """For each target, its trials that score, with the index of their cell."""
+        by_index, found = dict(zip(self.measure["cells"], self.cells, strict=True)), {}
+        for name, grid in grids_among({i: target for i, (_, target) in by_index.items()}).items():
+            target = by_index[grid[0]][1]
+            parts = scored([by_index[i][0] for i in grid], target, self.measure["reduce"])
+            found[name] = target, [(grid[place], records) for place, records in parts]
+        return found
 
     @cached_property
-    def grids(self) -> dict[str, list[int]]:
-        return grids_among({index: target for index, (_, target) in self._by_index.items()})
-
-    def _candidates(self, name: str) -> tuple[list[Any], Data]:
-        """The records of each cell in a grid, and its target."""
-        records, targets = zip(*(self._by_index[i] for i in self.grids[name]), strict=True)
-        return list(records), targets[0]
-
-    @cached_property
-    def winners(self) -> dict[str, int]:
-        """Of the `grids` that their pilot trials have decided."""
-        places = {name: best_pilot(*self._candidates(name)) for name in self.grids}
-        return {name: self.grids[name][at] for name, at in places.items() if at is not None}
-
-    def _piloted(self) -> Data:
-        """Nothing, until the winner of every grid has a trial that scores."""
-        scored = {}
-        for name, index in self.winners.items():
-            records, target = self._by_index[index]
-            if records is not None and len(own := records[SCORING.holds(records["trial"])]):
-                scored[name] = own, target
-        if len(scored) < len(self.grids):
+    def parts(self) -> dict[str, "Entry"]:
+        """If it chooses a setting: an entry for each target, once all have trials that score."""
+        if self.measure["reduce"] not in TUNING or not all(
+            own for _, own in self._choices.values()
+        ):
             return {}
-        return self._over_targets(scored) | {"trials": min(len(own) for own, _ in scored.values())}
-
-    def _tuned(self) -> Data:
-        candidates = {name: self._candidates(name) for name in self.grids}
-        return self._over_targets(
-            {name: (held_out(own, target), target) for name, (own, target) in candidates.items()}
-        )
-
-    def _over_targets(self, scored: dict[str, tuple[Array, Data]]) -> Data:
         measure = self.measure | {"reduce": None}
-        parts = {name: Entry(measure, [cell]).summary() for name, cell in scored.items()}
+        return {
+            name: Entry(measure, [(joined(own), t)]) for name, (t, own) in self._choices.items()
+        }
+
+    @property
+    def chosen(self) -> list[int]:
+        """The indices of the cells whose trials are in its `parts`."""
+        return list(dict.fromkeys(i for _, own in self._choices.values() for i, _ in own))
+
+    def _over_targets(self, trials: int) -> Data:
+        parts = {name: part._summary() for name, part in self.parts.items()}
         each = [
             Estimate(np.inf, np.nan) if p["value"] is None else Estimate(p["value"], p["se"])
             for p in parts.values()
         ]
         with np.errstate(all="ignore"):
             whole = over_targets(each, self.measure["metric"])
-        result = {"value": whole.value, "se": whole.se}
+        why = next(({"value": None, "why": p["why"]} for p in parts.values() if "why" in p), {})
+        result = {"value": whole.value, "se": whole.se} | why
+        result["trials"] = trials or min(part["trials"] for part in parts.values())
         result["degenerate"] = sum(part["degenerate"] for part in parts.values())
         result["unreliable"] = float(np.mean([part["unreliable"] for part in parts.values()]))
         ranked = {"by_target": {name: e.value for name, e in zip(parts, each, strict=True)}}
@@ -151,6 +172,9 @@ class Entry:
             return [over_data_sets(own, statistic) for own in self.by_data_set]
         if METRICS[self.measure["metric"]].is_share and statistic == "mean":
             return [of_share(own, 100 * self.measure["scale"]) for own in self.values]
+        if self.measure["metric"] == "squared_bias" and statistic == "mean":
+            spreads = replace(self, measure=self.measure | {"metric": "variance"}).values
+            return list(map(of_squared_bias, self.values, spreads))
         is_spread = metric_for(self.measure["metric"], self.cells[0][1]) == "variance"
         return [estimate(own, statistic, is_spread) for own in self.values]
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import rename_fields
 
+from ....core.integrands import field_of
 from ....core.layout import Layout, Range, circular_mean, on_circle
 from ....kernels import Array
 
@@ -81,6 +83,7 @@ class Metric:
     higher_is_better: bool = False
     is_merit: bool = True  # whether there is such a thing as a better value
     needs_good_weights: bool = True  # or else it describes the weights or the run
+    is_relative: bool = False  # whether it is divided by the true mean
     is_share: bool = False  # whether its mean is a percentage of trials, for `of_share`
 
 
@@ -128,7 +131,15 @@ METRICS = {
         "MSE of the mean over its true size",
         lambda t: t.error**2 / np.abs(t.pick(t.truth("mean"))),
         True,
+        is_relative=True,
     ),
+    "relative_mse": Metric(
+        "relative MSE of the mean",
+        lambda t: (t.error / t.pick(t.truth("mean"))) ** 2,
+        True,
+        is_relative=True,
+    ),
+    "squared_bias": Metric("squared bias of the mean", lambda t: t.error**2 - t.scatter(), True),
     "mse_over_moment": Metric("MSE of the second moment over its true size", _over_moment, True),
     "spread_mse": Metric(
         "squared error of the mean plus variance of the samples",
@@ -136,7 +147,10 @@ METRICS = {
         True,
     ),
     "relative_error": Metric(
-        "relative error of the mean", lambda t: np.abs(t.error / t.pick(t.truth("mean"))), True
+        "relative error of the mean",
+        lambda t: np.abs(t.error / t.pick(t.truth("mean"))),
+        True,
+        is_relative=True,
     ),
     "variance": Metric("variance of the mean across trials, not an MSE", Trials.scatter, True),
     "mean": Metric("estimated mean", lambda t: t.means, True, is_merit=False),
@@ -207,6 +221,48 @@ METRICS = {
 }
 
 
+def seen_as(of: str | None, records: Any, target: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A cell's records and target, with the integrand of that name in the place of the mean."""
+    if of is None:
+        return records, dict(target)
+    truth, field = target["integrands"][of]["truth"], field_of(of)
+    own = {k: v for k, v in target.items() if k not in ("std", "names", "periods")}
+    own |= {"mean": truth, "mean_se": target["integrands"][of].get("se")}
+    if "data_sets" in own:
+        own["data_sets"] = [each | {"mean": truth} for each in own["data_sets"]]
+    names = {
+        "mean": "unused",
+        field: "mean",
+        "trace_mean": "trace_unused",
+        f"trace_{field}": "trace_mean",
+    }
+    return None if records is None else rename_fields(records, names), own
+
+
+def why_no_value(
+    measure: Mapping[str, Any], records: Array, target: Mapping[str, Any]
+) -> str | None:
+    """Why the metric cannot be computed from these trials, if it cannot."""
+    name, trials = (
+        metric_for(measure["metric"], target),
+        Trials(records, target, measure["components"]),
+    )
+    if METRICS[name].is_relative and not trials.pick(trials.truth("mean")).all():
+        return f"{name} divides by the true value, which is 0; use mse, or other components"
+    values = entry_values(measure, records, target)
+    if not len(values) or not np.isnan(values).all():
+        return None
+    if name in ("variance", "squared_bias"):
+        return f"{name} needs two trials or more"
+    if np.isnan(records["log_z"]).all():
+        return "there is no estimate of Z"
+    return (
+        "the sampler claims no standard error"
+        if name == "covered"
+        else f"the trials hold no {name}"
+    )
+
+
 def metric_for(name: str, target: Mapping[str, Any]) -> str:
     """Without a true mean there is no MSE, and the variance across trials stands in."""
     return "variance" if name == "mse" and target["mean"] is None else name
@@ -238,12 +294,14 @@ def entry_values(measure: Mapping[str, Any], records: Array, target: Mapping[str
 
 
 def describe_measure(measure: Mapping[str, Any], target: Mapping[str, Any]) -> str:
+    of = measure.get("of")
+    target = seen_as(of, None, target)[1]
     name = metric_for(measure["metric"], target)
-    text = METRICS[name].name
+    text = METRICS[name].name.replace("the mean", of or "the mean")
     if measure["between"] is not None:
         return f"percentage of trials, by {text}"
     if name != measure["metric"]:
-        text += " (no true mean is given)"
+        text += " (no truth is given)" if of else " (no true mean is given)"
     if METRICS[name].by_coordinate and measure["components"]:
         names = [target["names"][d] if "names" in target else str(d) for d in measure["components"]]
         text += f", {'' if 'names' in target else 'coordinate '}{', '.join(names)}"

@@ -9,6 +9,7 @@ from ...config.shares import PILOTS, SCORING, pilots_for, scoring_for
 from ...run.runner import Stage, tasks_for
 from ...store import Store
 from .entries import Data, grids_among
+from .metrics import seen_as
 from .tuning import best_pilot
 
 _log = logging.getLogger("aisbench")
@@ -20,6 +21,7 @@ class _Grid:
 
     cells: list[Cell]
     target: Data
+    of: str | None  # the integrand that it chooses by
 
     @property
     def rivals(self) -> list[Cell]:
@@ -29,7 +31,8 @@ class _Grid:
     def winner(self, store: Store | None) -> Cell | None:
         """None until the stored pilots tell it."""
         records = [store.records(cell.job.key) if store else None for cell in self.cells]
-        place = best_pilot(records, self.target)
+        seen = [seen_as(self.of, own, self.target) for own in records]
+        place = best_pilot([own for own, _ in seen], seen[0][1])
         return None if place is None else self.cells[place]
 
     def earned(self, winner: Cell, store: Store) -> int:
@@ -50,11 +53,11 @@ def _distinct_grids(experiment: Experiment, measures: list[Data]) -> list[_Grid]
     by_label = experiment.plan()["targets"]
     targets = [by_label[cell.target_label] for cell in experiment.cells]
     grids = dict.fromkeys(
-        tuple(grid)
+        (tuple(grid), measure["of"])
         for measure in measures
         for grid in grids_among({i: targets[i] for i in measure["cells"]}).values()
     )
-    return [_Grid([experiment.cells[i] for i in grid], targets[grid[0]]) for grid in grids]
+    return [_Grid([experiment.cells[i] for i in grid], targets[grid[0]], of) for grid, of in grids]
 
 
 class Stages:

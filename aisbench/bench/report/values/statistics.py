@@ -48,6 +48,12 @@ def of_share(values: Array, whole: float) -> Estimate:
     return Estimate(plain.value, abs(whole) * (other * (1 - other) / (count + 2)) ** 0.5)
 
 
+def of_squared_bias(values: Array, spreads: Array) -> Estimate:
+    """The delta method gives no error where the bias seems to be 0, so the next term is added."""
+    plain = estimate(values, "mean")
+    return Estimate(plain.value, float(np.hypot(plain.se, 2**0.5 * spreads.mean() / len(values))))
+
+
 def over_data_sets(sets: list[Array], statistic: str) -> Estimate:
     """The average of each data set's own statistic. Trials on one set are not independent."""
     if len(sets) == 1:

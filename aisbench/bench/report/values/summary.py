@@ -12,6 +12,8 @@ from ...run import paths
 from ...store import Store
 from .entries import Data, Entry, entry_id
 from .metrics import METRICS, Trials, describe_measure, metric_for, per_trial
+from .ratios import add_ratios
+from .studies import cost_of, studies
 from .tuning import rank
 
 SUMMARY_FORMAT = 3
@@ -22,17 +24,19 @@ Annotate: TypeAlias = Callable[[Entry, list[Data]], Data]
 
 
 def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
-    plan = store.plan()
+    plan = {key: value for key, value in store.plan().items() if key != "command"}
     records = [store.records(cell["key"]) for cell in plan["cells"]]
     targets = [plan["targets"][cell["target"]] for cell in plan["cells"]]
     tables, keys = [], [cell["key"] for cell in plan["cells"]]
     for number, table in enumerate(plan["tables"], 1):
-        entries = []
+        entries, whole = [], []
         for measure in table["entries"]:
-            entry = Entry(measure, [(records[i], targets[i]) for i in measure["cells"]])
+            whole.append(
+                entry := Entry.of(measure, ((records[i], targets[i]) for i in measure["cells"]))
+            )
             own, borrowed = entry.summary(), measure.get("reference", {"trials": -1})
-            if measure["reduce"] == "piloted" and own["trials"]:
-                own["chosen"] = [keys[i] for i in entry.winners.values()]
+            if entry.parts:
+                own["chosen"] = [keys[i] for i in entry.chosen]
             if borrowed["trials"] > own["trials"]:
                 own = {k: own[k] for k in ("row", "column", "cells", "measure")} | borrowed
                 own["reference"] = True
@@ -41,6 +45,8 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
             entries.append(own | {"id": entry_id(measure, keys)})
         for column in {entry["column"] for entry in entries if entry["metric"] == "rank"}:
             rank([e for e in entries if (e["column"], e["metric"]) == (column, "rank")])
+        if "versus" in table:
+            add_ratios(whole, entries, table["versus"])
         tables.append(_sorted(table | {"entries": entries, "measures": _measures(table, targets)}))
     cells = [
         _with_results(cell, _cell(own, target, curves))
@@ -50,6 +56,8 @@ def summarise(store: Store, curves: bool, annotate: Annotate | None) -> Data:
         if path := store.witness(paths.subject(cell["key"])):
             cell["path"] = json.loads(path)
     head = {"aisbench_summary": SUMMARY_FORMAT, **plan, "runs": list(store.runs().values())}
+    if curves:
+        head["studies"] = studies(plan, records)
     return dict(_plain(head | {"tables": tables, "cells": cells}))
 
 
@@ -66,6 +74,7 @@ def _sorted(table: Data) -> Data:
     order = sorted(keys, key=keys.__getitem__)
     entries = [entry | {"row": order.index(entry["row"])} for entry in table["entries"]]
     entries.sort(key=lambda entry: (entry["row"], entry["column"]))
+    table = table | ({"versus": order.index(table["versus"])} if "versus" in table else {})
     return table | {"rows": [table["rows"][r] for r in order], "entries": entries}
 
 
@@ -108,6 +117,7 @@ def _cell(records: Array | None, target: Data, curves: bool) -> Data:
 def _curves(ok: Array, target: Data) -> Iterator[tuple[str, Any]]:
     """Averages over trials by iteration, and the end of the first few trials."""
     yield "iteration", ok["trace_iteration"][0]
+    yield "evaluations", cost_of(ok, "evaluations").mean(axis=0)
     for name in ("ness", "ness_plain"):
         yield name, ok[f"trace_{name}"].mean(axis=0, dtype=float)
     yield "kl", np.median(ok["trace_kl"], axis=0)

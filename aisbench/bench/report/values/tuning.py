@@ -1,17 +1,19 @@
 """`reduce: tuned` and `piloted`: the best setting, scored on trials that did not choose it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from ....kernels import Array
-from ...config.shares import PILOTS
+from ...config.shares import PILOTS, SCORING
 from .metrics import Trials, larger_error, metric_for, per_trial
 from .statistics import Estimate
 
-_ERRORS = {"mse", "spread_mse", "relative_error", "variance", "z_mse", "z_relative_error"}
-_ERRORS |= {"log_z_mse", "log_z_error", "mean_error", "deviation_error", "kl", "rank"}
-_ERRORS |= {"mse_over_mean", "mse_over_moment", "inverse_z_mse"}
+ERRORS = {"mse", "spread_mse", "relative_error", "variance", "z_mse", "z_relative_error"}
+ERRORS |= {"log_z_mse", "log_z_error", "mean_error", "deviation_error", "kl", "rank"}
+ERRORS |= {"mse_over_mean", "mse_over_moment", "inverse_z_mse", "relative_mse"}
 _EXACT = 1e-12  # a smaller error counts as this, or one exact answer would zero a geometric mean
 
 
@@ -39,32 +41,41 @@ def best_pilot(candidates: list[Array | None], target: dict[str, object]) -> int
     pilots = [own[PILOTS.holds(own["trial"])] for own in candidates if own is not None]
     if sum(len(own) > 0 for own in pilots) < len(candidates):
         return None
-    return _best(pilots, target, larger_error)
+    return _best(pilots, target, larger_error if "std" in target else _error_of_mean)
 
 
-def held_out(candidates: list[Array], target: dict[str, object]) -> Array:
-    """The even trials of the cell that is best on its odd ones, and the other way round."""
+def scored(candidates: list[Any], target: dict[str, object], how: str) -> list[tuple[int, Array]]:
+    """The trials that score, with the place of their cell; none until they can be told.
+
+    If `tuned`, they are the even ones of the cell that is best on its odd ones, and the other way
+    round.
+    """
+    if how == "piloted":
+        best = best_pilot(candidates, target)
+        if best is None or (own := candidates[best]) is None:
+            return []
+        return [(best, part)] if len(part := own[SCORING.holds(own["trial"])]) else []
+    if any(records is None or len(records) < 2 for records in candidates):
+        return []
     parts = []
     for parity in (0, 1):
         choosing = [records[records["trial"] % 2 != parity] for records in candidates]
         best = _best(choosing, target, _error_of_mean) if all(map(len, choosing)) else 0
-        own = candidates[best]
-        parts.append(own[own["trial"] % 2 == parity])
-    return np.concatenate(parts) if parts[0].dtype == parts[1].dtype else _common_fields(parts)
+        parts.append((best, candidates[best][candidates[best]["trial"] % 2 == parity]))
+    return parts
 
 
-def _common_fields(parts: list[Array]) -> Array:
-    from numpy.lib.recfunctions import repack_fields
-
-    first, second = (part.dtype for part in parts)
-    names = [k for k in first.names or () if k in (second.names or ()) and first[k] == second[k]]
-    return np.concatenate([repack_fields(part[names]) for part in parts])
+def joined(parts: list[tuple[int, Array]]) -> Array:
+    """Their trials, with the fields that all have."""
+    first, last = parts[0][1].dtype, parts[-1][1].dtype
+    names = [k for k in first.names or () if k in (last.names or ()) and first[k] == last[k]]
+    return np.concatenate([repack_fields(records[names]) for _, records in parts])
 
 
 def over_targets(each: list[Estimate], metric: str) -> Estimate:
     """The geometric mean of errors, whose scales differ; of anything else, the plain mean."""
     values, errors = np.array([[e.value, e.se] for e in each]).T
-    if metric not in _ERRORS or len(each) == 1:
+    if metric not in ERRORS or len(each) == 1:
         return Estimate(values.mean(), np.linalg.norm(errors) / len(each))
     values = np.maximum(values, _EXACT)
     value = np.exp(np.log(values).mean())

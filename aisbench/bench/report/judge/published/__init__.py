@@ -16,8 +16,20 @@ def index() -> dict[str, dict[str, Any]]:
     return dict(yaml.safe_load((_FOLDER / "index.yaml").read_text("utf-8")))
 
 
-def paper_trials(table: str) -> int:
-    return int(index()[table]["trials"])
+def about(name: str) -> dict[str, Any]:
+    """A table that a user's file holds is known by that file's name alone."""
+    return index().get(name, {"name": name, "paper": "Other papers"})
+
+
+def paper_trials(table: dict[str, Any]) -> int:
+    """Of the printed table that one of ours is held against."""
+    return int(table.get("paper_trials") or index()[table["published"]]["trials"])
+
+
+def printed_for(table: dict[str, Any]) -> dict[tuple[str, str], str]:
+    if "printed" in table:
+        return {(row, column): text for row, column, text in table["printed"]}
+    return printed(table["published"]) if table["published"] else {}
 
 
 @cache
@@ -35,8 +47,8 @@ def printed(table: str) -> dict[tuple[str, str], str]:
 
 def source_of(table: str, row: str, column: str) -> str | None:
     """The earlier table from which this value is copied, if it is."""
-    text = printed(table)[row, column]
-    for source, rows in index()[table].get("repeats", {}).items():
+    for source, rows in about(table).get("repeats", {}).items():
+        text = printed(table)[row, column]
         theirs = (own for (_, where), own in printed(source).items() if where == column)
         if row.startswith(tuple(rows)) and text in theirs:
             return str(source)

@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -16,11 +15,11 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 from PIL import Image
 
-from .....runtime.files import write_unless_in_use
 from ...values.entries import Data
-from .convergence import convergence, marginals
-from .panels import STYLE
+from .convergence import convergence, marginals, traced
+from .panels import Page
 from .solved import solved_figure
+from .studies import study_figure
 from .trajectories import trajectories
 from .values import table_figure
 
@@ -30,21 +29,34 @@ _log = logging.getLogger("aisbench")
 @dataclass(frozen=True)
 class Picture:
     title: str
+    note: str
     files: dict[str, bytes]  # by suffix
     table: int | None  # the one that it shows, from 0
 
 
-def pictures(summary: Data, suffixes: tuple[str, ...]) -> Iterator[Picture]:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+def _figures(summary: Data, page: Page) -> Iterator[Figure | None]:
+    """First one for each table."""
+    for table in summary["tables"]:
+        yield solved_figure(summary, table, page) or table_figure(summary, table, page)
+    for study in summary.get("studies", ()):
+        yield study_figure(summary, study, page)
+    for group in traced(summary):
+        yield convergence(summary, group, page)
+        yield marginals(summary, group, page)
+    yield trajectories(summary, page)
+
+
+def pictures(summary: Data, suffixes: tuple[str, ...], page: Page) -> Iterator[Picture]:
+    with matplotlib.rc_context(page.style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figures = [solved_figure(summary, t) or table_figure(summary, t) for t in summary["tables"]]
-        figures += [draw(summary) for draw in (convergence, marginals, trajectories)]
-        for number, figure in enumerate(figures):
+        for number, figure in enumerate(_figures(summary, page)):
             if figure is not None:
                 files = {suffix: _encoded(figure, suffix) for suffix in suffixes}
                 _name_missing_glyphs(figure)
-                table = number if number < len(summary["tables"]) else None
-                yield Picture(figure.get_suptitle().partition("\n")[0], files, table)
+                title, _, note = str(figure.get_label()).partition("\n")
+                yield Picture(
+                    title, note, files, number if number < len(summary["tables"]) else None
+                )
 
 
 def _name_missing_glyphs(figure: Figure) -> None:
@@ -73,15 +85,16 @@ def _encoded(figure: Figure, suffix: str) -> bytes:
         few.save(buffer, "webp", lossless=True, method=1, quality=20)
     else:
         figure.savefig(buffer, format=suffix)
+    figure.set_layout_engine("none")  # which has done its work
     return buffer.getvalue()
 
 
-def write_figures(summary: Data, folder: Path) -> list[Path]:
-    written = []
-    for number, picture in enumerate(pictures(summary, ("png", "pdf")), 1):
-        words = re.sub(r"[^a-z0-9]+", "-", picture.title.lower())[:60]
-        for suffix, content in picture.files.items():
-            path = folder / f"{f'{number}-{words}'.strip('-')}.{suffix}"
-            if write_unless_in_use(path, content):
-                written.append(path)
-    return written
+def figure_files(summary: Data, page: Page) -> Iterator[tuple[str, bytes]]:
+    """By name. Figures without a title have their captions in a file."""
+    captions = []
+    for number, picture in enumerate(pictures(summary, ("png", "pdf"), page), 1):
+        stem = f"{number}-{re.sub(r'[^a-z0-9]+', '-', picture.title.lower())[:60]}".strip("-")
+        captions.append(f"{stem}\n{picture.title}. {picture.note}\n")
+        yield from ((f"{stem}.{suffix}", content) for suffix, content in picture.files.items())
+    if page.width:
+        yield "captions.txt", "\n".join(captions).encode()

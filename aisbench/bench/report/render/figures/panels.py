@@ -3,69 +3,121 @@
 import re
 import textwrap
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import cycler  # type: ignore[attr-defined]
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from .....core.settings import spell
 from .....core.text import literal
+from .....errors import InputError
 from ...values.entries import Data
+from ..sides import told_apart
 
 # The palette of Okabe and Ito, which readers with colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-STYLE = {
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "axes.grid": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlesize": 10,
-    "font.size": 9,
-    "grid.alpha": 0.25,
-    "legend.fontsize": 7.5,
-    "lines.linewidth": 1.2,
-    "savefig.dpi": 110,
-    "text.hinting": "no_hinting",
-    "axes.titley": 1.0,  # or each title measures its whole panel to find a place
-}
+_MARKERS, _DASHES = "os^DvPX*", ("-", "--", ":", "-.")
+_WIDTHS = {"column": "3.4in", "page": "7in"}  # as most journals of two columns have them
+_INCHES = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
+_NARROWEST_PANEL, _LETTER = 2.2, 0.062  # inches; the second is of a legend's text
+
+
+@dataclass(frozen=True)
+class Page:
+    """A figure for a journal has its `width` in inches, and leaves its title to the caption."""
+
+    width: float | None = None
+
+    @classmethod
+    def of(cls, width: str | None) -> "Page":
+        if width is None:
+            return cls()
+        found = re.fullmatch(r"(\d+\.?\d*) ?(in|cm|mm|pt|)", _WIDTHS.get(width, width))
+        if not found or not 2 <= (inches := float(found[1]) * _INCHES[found[2] or "in"]) <= 20:
+            raise InputError(f"--width {width}: expected column, page, or 2in to 20in, as in 8.6cm")
+        return cls(inches)
+
+    @property
+    def style(self) -> dict[str, Any]:
+        size = 8 if self.width else 9
+        return {
+            "axes.grid": True,
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": size,
+            "figure.labelsize": size,
+            "font.size": size,
+            "grid.alpha": 0.25,
+            "legend.fontsize": size - 1,
+            "legend.frameon": False,
+            "legend.handlelength": 3,
+            "lines.linewidth": 1.2,
+            "lines.markersize": 3.5,
+            "pdf.fonttype": 42,  # TrueType; many journals refuse Type 3
+            "savefig.dpi": 300 if self.width else 110,
+            "text.hinting": "no_hinting",
+        }
+
+    def panels(
+        self,
+        title: str,
+        note: str,
+        count: int,
+        across: int = 3,
+        height: float = 2.7,
+        left: float = 0.75,
+        **sharing: Any,
+    ) -> tuple[Figure, list[Axes]]:
+        """`left` is the room for the y axis's labels. The figure's label is its caption."""
+        if self.width:
+            fitting = int((self.width - left + 0.75) / _NARROWEST_PANEL)
+            across, height = min(across, max(fitting, 1)), 0.85 * height
+        across = min(across, count)
+        down, wide = -(-count // across), self.width or max(left + min(3.3 * across, 11), 7.5)
+        figure = Figure((wide, height * down + (0 if self.width else 0.5)), layout="constrained")
+        figure.set_label(f"{' '.join(title.split())}\n{note}")
+        if not self.width:
+            lines = textwrap.wrap(literal(title), int(12 * wide), max_lines=1, placeholder=" …")
+            figure.suptitle("\n".join([*lines, *textwrap.wrap(note, int(13 * wide))]), fontsize=10)
+        axes = list(figure.subplots(down, across, squeeze=False, **sharing).flat)
+        for spare in axes[count:]:
+            spare.remove()
+        return figure, axes[:count]
+
+
+def style_of(number: int, **changes: Any) -> dict[str, Any]:
+    """Of one of many lines. Markers and dashes tell them apart in grey too."""
+    laps, marker = divmod(number, len(_MARKERS))
+    dashes = _DASHES[(number + laps) % len(_DASHES)]
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "marker": _MARKERS[marker],
+        "linestyle": dashes,
+    } | changes
+
+
+def columns_for(labels: Iterable[str], width: float) -> int:
+    """Of a legend that may be so many inches wide."""
+    return max(int(width / (0.65 + _LETTER * max(map(len, labels), default=0))), 1)
+
+
+def legend_below(figure: Figure, axes: Iterable[Axes]) -> None:
+    """One for all the panels. The figure grows by its height."""
+    lines = {
+        label: line
+        for ax in axes
+        for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if lines:
+        across = min(columns_for(lines, figure.get_figwidth()), len(lines))
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=across)
+        figure.set_figheight(figure.get_figheight() + 0.17 * -(-len(lines) // across))
 
 
 def shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest - 1]}…"
-
-
-def panels(
-    title: str,
-    note: str,
-    count: int,
-    across: int = 3,
-    height: float = 2.9,
-    left: float = 0.75,
-    **sharing: Any,
-) -> tuple[Figure, list[Axes]]:
-    """Margins are fixed, in inches: measuring the text would take longer than drawing it."""
-    across = min(across, count)
-    down, gap = -(-count // across), 0.25 if sharing else 0.65
-    wide, high = max(left + min(3.3 * across, 11), 7.5), height * down + 0.75
-    figure = Figure((wide, high))
-    lines = [*textwrap.wrap(literal(title), int(12 * wide), max_lines=1, placeholder=" …"), note]
-    figure.suptitle("\n".join(lines).strip(), fontsize=10.5, y=1 - 0.08 / high)
-    width = (wide - left - 0.25 - gap * (across - 1)) / across
-    axes: list[Axes] = []
-    for row, column in (divmod(i, across) for i in range(count)):
-        box = left + column * (width + gap), high - 0.9 - height * (row + 1) + 0.85
-        shared: dict[str, Any] = {name: axes[0] for name in sharing if axes}
-        ax = figure.add_axes(
-            (box[0] / wide, box[1] / high, width / wide, (height - 0.85) / high), **shared
-        )
-        ax.tick_params(labelleft=not (sharing and column))
-        ax.xaxis.set_label_coords(0.5, -0.3 / (height - 0.85))
-        ax.yaxis.set_label_coords(0, 0)
-        axes.append(ax)
-    return figure, axes
 
 
 def floats(values: Any) -> np.ndarray:
@@ -74,37 +126,36 @@ def floats(values: Any) -> np.ndarray:
     return np.where(np.abs(array) < 1e300, array, np.nan)
 
 
-def scale_for(values: Iterable[Any]) -> str:
-    """A log scale for positive values that span a factor of 20."""
+def scale_for(values: Iterable[Any], span: float) -> str:
+    """A log scale for positive values that span this factor."""
     known = floats(list(values))
     known = known[np.isfinite(known)]
-    return "log" if len(known) and known.min() > 0 and known.max() > 20 * known.min() else "linear"
+    return (
+        "log" if len(known) and known.min() > 0 and known.max() > span * known.min() else "linear"
+    )
 
 
-def set_scale(ax: Axes, which: str, values: Iterable[Any]) -> None:
+def set_scale(ax: Axes, which: str, values: Iterable[Any], span: float = 20) -> None:
     """The scale that suits these values, with a few ticks that are plain numbers."""
     known = floats(list(values))
     axis = ax.xaxis if which == "x" else ax.yaxis
-    if scale_for(known) == "linear":
+    if scale_for(known, span) == "linear":
         axis.set_major_locator(MaxNLocator(4))
         return
     getattr(ax, f"set_{which}scale")("log")
-    is_short = np.nanmax(known) < 100 * np.nanmin(known)
-    axis.set_major_locator(LogLocator(subs=(1, 3) if is_short else (1,), numticks=6))
+    is_tiny, is_short = (np.nanmax(known) < times * np.nanmin(known) for times in (20, 100))
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if is_tiny else (1, 3) if is_short else (1,), numticks=6)
+    )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.4g}"))
 
 
-def cell_names(cells: list[Data]) -> list[str]:
+def cell_names(cells: list[Data], everyone: list[Data]) -> list[str]:
     """Each cell's label, with whatever tells it from the others of that label."""
     names = []
     for cell in cells:
-        own = {"": cell["target"], **{f"{k}=": v for k, v in cell["settings"].items()}}
-        others = [
-            {"": other["target"], **{f"{k}=": v for k, v in other["settings"].items()}}
-            for other in cells
-            if other["label"] == cell["label"]
-        ]
-        varying = (f"{k}{spell(v)}" for k, v in own.items() if any(o.get(k) != v for o in others))
-        names.append(literal(" ".join([cell["label"], *varying])))
+        rivals = [other for other in everyone if other["label"] == cell["label"]]
+        target = cell["target"] if len({other["target"] for other in rivals}) > 1 else ""
+        names.append(literal(f"{cell['label']} {target} {told_apart(rivals, [cell['key']])}"))
     return names

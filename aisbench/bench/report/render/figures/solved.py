@@ -1,25 +1,21 @@
 """The share of runs that are right against the evaluations, as COCO draws it for optimisers."""
 
-import itertools
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from .....core.text import literal
 from ...values.entries import Data
-from .panels import COLOURS, panels, shortened
+from .panels import Page, legend_below, shortened, style_of
 from .values import arrays_of
 
 _PREFIX = "budget="
-_DASHES = ("-", "--", ":")
-_MOST_ROWS = len(COLOURS) * len(_DASHES)
-_MARGIN = 0.25  # of the figure's width, on the right, for the labels
+_MOST_ROWS = 32
 _LONGEST = 24  # characters of a label
 _STAGGER = 1.012  # between the rows' budgets as drawn, which keeps their bars apart
 _NOTE = "The share of trials that are right, over all targets. Bars: 2 standard errors."
 
 
-def solved_figure(summary: Data, table: Data) -> Figure | None:
+def solved_figure(summary: Data, table: Data, page: Page) -> Figure | None:
     """For a table of the metric `right` with a column for each of several budgets."""
     entries, columns = table["entries"], table["columns"]
     is_by_budget = len(columns) > 1 and all(_budget(column) for column in columns)
@@ -33,24 +29,16 @@ def solved_figure(summary: Data, table: Data) -> Figure | None:
     shares, bars = data[:, :, budgets.argsort()]
     budgets.sort()
 
-    figure, [ax] = panels(table["title"] or summary["title"], _NOTE, 1, height=4.6)
-    box = ax.get_position()
-    ax.set_position((box.x0, box.y0, 1 - _MARGIN - box.x0, box.height))
+    figure, [ax] = page.panels(table["title"] or summary["title"], _NOTE, 1, height=3.6)
     ax.set(xscale="log", xlabel="evaluations", ylim=(-2, 102))
     ax.yaxis.set_major_formatter("{x:.0f}%")
     ranked = [r for r in np.argsort(-shares[:, -1], kind="stable") if np.isfinite(shares[r]).any()]
-    styles = list(itertools.product(_DASHES, COLOURS))
-    lines = []
     for row in ranked:
-        dashes, colour = styles[row]
         known = np.isfinite(shares[row])  # a dear sampler may be run at fewer budgets
         x, y = budgets[known] * _STAGGER ** (row - len(shares) / 2), shares[row, known]
-        drawn = ax.errorbar(
-            x, y, bars[row, known], color=colour, ls=dashes, marker="o", ms=3, elinewidth=0.5
-        )
-        lines.append(drawn.lines[0])
-    labels = [literal(shortened(table["rows"][row], _LONGEST)) for row in ranked]
-    ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.02, 1), handlelength=3)
+        ax.plot(x, y, label=literal(shortened(table["rows"][row], _LONGEST)), **style_of(row))
+        ax.errorbar(x, y, bars[row, known], "none", ecolor=style_of(row)["color"], elinewidth=0.5)
+    legend_below(figure, [ax])
     return figure
 
 

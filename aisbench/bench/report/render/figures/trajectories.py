@@ -11,18 +11,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .....core.settings import spell
+from .....core.target import Target
 from .....core.text import literal
-from .....kernels.vector.streams import Streams
+from .....kernels import Array
 from .....runtime.job import Job, data_seeds
 from .....runtime.recipes import SamplerRecipe, TargetRecipe
 from .....samplers import SAMPLERS
+from .....targets.quadrature import mass_grid
 from .....toolkit.harness.trials import run_trials
 from .....toolkit.steps.estimate import LONGEST_PATH
 from ....run.paths import LINE_STEPS, Sketch, has_paths, sketch_of
 from ...values.entries import Data
-from .panels import COLOURS, floats, panels
+from .panels import COLOURS, Page, floats, legend_below
 
-_MOST_ALGORITHMS, _MOST_STARTS, _MOST_EVALUATIONS = 5, 2, 500_000
+_MOST_ALGORITHMS, _MOST_STARTS, _MOST_EVALUATIONS = 8, 2, 500_000
+_DEPTHS = np.array([10, 6, 3, 1])  # of the contours, under the top of the log density
+_FARTHEST = 100  # from the origin, within which the mass of every built-in target lies
 
 
 def _middle(cells: list[Data]) -> Data:
@@ -35,7 +39,7 @@ def _middle(cells: list[Data]) -> Data:
     return cells[0]
 
 
-def trajectories(summary: Data) -> Figure | None:
+def trajectories(summary: Data, page: Page) -> Figure | None:
     groups: dict[tuple[str, str], dict[str, list[Data]]] = {}
     for cell in summary["cells"]:
         if "path" in cell or _can_be_replayed(summary, cell):
@@ -44,13 +48,16 @@ def trajectories(summary: Data) -> Figure | None:
     rows = [_moving(summary, group.values()) for group in list(groups.values())[:_MOST_STARTS]]
     if not (chosen := [cell for row in rows for cell in row]):
         return None
-    note = (
-        f"Squares: first means. Circles: after up to {LONGEST_PATH} moves. "
-        f"Lines: two means' first {LINE_STEPS}."
-    )
-    figure, axes = panels(f"Proposals: {summary['title']}", note, len(chosen), max(map(len, rows)))
-    for ax, cell in zip(axes, chosen, strict=True):
-        _draw(ax, summary, cell)
+    note = f"The first trial, for up to {LONGEST_PATH} moves. Lines: two means, for {LINE_STEPS}."
+    title = f"Proposals: {summary['title']}"
+    figure, axes = page.panels(title, note, len(chosen), min(max(map(len, rows)), 4), 3)
+    for label in dict.fromkeys(cell["target"] for cell in chosen):
+        own = [(ax, cell) for ax, cell in zip(axes, chosen, strict=True) if cell["target"] == label]
+        firsts = np.hstack([floats(cell["path"]["first"]) for _, cell in own])
+        grid, log_pi = _landscape(_recipe(summary, own[0][1]).build(), summary["seed"], firsts)
+        for ax, cell in own:
+            _draw(ax, cell, grid, log_pi)
+    legend_below(figure, axes)
     return figure
 
 
@@ -62,8 +69,12 @@ def _can_be_replayed(summary: Data, cell: Data) -> bool:
 
 
 def _moving(summary: Data, by_label: Iterable[list[Data]]) -> list[Data]:
-    """A cell of each label whose proposals move, with its path; a user's samplers first."""
-    cells = sorted(map(_middle, by_label), key=lambda cell: cell["built_in"])
+    """The tuned cell of each label whose proposals move, with its path; a user's samplers first."""
+    by_time = (study for study in summary.get("studies", ()) if study["x"] == "cpu_seconds")
+    panels = (panel for study in by_time for panel in study["panels"])
+    tuned = {curve["chosen"][-1] for panel in panels for curve in panel["curves"].values()}
+    cells = [_middle([c for c in own if c["key"] in tuned] or own) for own in by_label]
+    cells = sorted(cells, key=lambda cell: cell["built_in"])
     drawn = (cell | {"path": cell.get("path") or _replayed(summary, cell)} for cell in cells)
     return list(islice((cell for cell in drawn if cell["path"]), _MOST_ALGORITHMS))
 
@@ -83,28 +94,41 @@ def _replayed(summary: Data, cell: Data) -> Sketch | None:
     )
 
 
-def _draw(ax: Axes, summary: Data, cell: Data) -> None:
-    target, own = _recipe(summary, cell).build(), data_seeds(summary["seed"], [0])
-    first, last, lines = (floats(cell["path"][part]) for part in ("first", "last", "lines"))
-    held = np.hstack([first, last, lines[0]])
-    if target.exact is not None:
-        mass = target.exact.draw(Streams(own), 500)[0]
-        centre, span = mass.mean(axis=1, keepdims=True), np.ptp(mass, axis=1, keepdims=True)
-        held = np.hstack([mass, held.clip(centre - span, centre + span)])  # strays would hide it
+def _landscape(target: Target, seed: int, firsts: Array) -> tuple[Array, Array]:
+    """A grid over the target's mass, and over the first means that are near it; and its heights."""
+    seeds = data_seeds(seed, [0])
+    log_density = target.for_trials(seeds, seeds).log_density
+    [x], [heights] = mass_grid(log_density, [-_FARTHEST] * 2, [_FARTHEST] * 2, 200)
+    mass = x[:, heights > heights.max() - _DEPTHS[1]]
+    centre, span = mass.mean(axis=1, keepdims=True), np.ptp(mass, axis=1, keepdims=True)
+    held = np.hstack([mass, firsts.clip(centre - 2 * span, centre + 2 * span)])
     low, high = held.min(axis=1), held.max(axis=1)
-    margin = 0.15 * (high - low) + 1e-3
-    grid = np.array(np.meshgrid(*np.linspace(low - margin, high + margin, 100).T))
-    log_pi = target.for_trials(own, own).log_density(grid.reshape(1, 2, -1)).reshape(100, 100)
-    if np.isfinite(log_pi.max()):
-        levels = log_pi.max() - np.array([10, 6, 3, 1])
-        ax.contour(*grid, log_pi, levels, colors="0.35", linewidths=0.6, linestyles="solid")
-    ax.plot(*first, "s", color=COLOURS[4], markersize=2.5, alpha=0.7)
-    ax.plot(*last, "o", color=COLOURS[0], markersize=3, alpha=0.7)
-    for line, colour in zip(lines, COLOURS[1:], strict=False):
-        ax.plot(*line, color=colour, linewidth=0.7)
+    margin = 0.12 * (high - low) + 1e-3
+    grid = np.array(np.meshgrid(*np.linspace(low - margin, high + margin, 150).T))
+    return grid, log_density(grid.reshape(1, 2, -1)).reshape(grid.shape[1:])
+
+
+def _draw(ax: Axes, cell: Data, grid: Array, log_pi: Array) -> None:
+    first, last, lines = (floats(cell["path"][part]) for part in ("first", "last", "lines"))
+    ax.contour(
+        *grid, log_pi, log_pi.max() - _DEPTHS, colors="0.55", linewidths=0.5, linestyles="solid"
+    )
+    size = 3 if first.shape[1] > 10 else 5
+    ax.plot(
+        *first,
+        "s",
+        color=COLOURS[4],
+        markerfacecolor="none",
+        markersize=size,
+        markeredgewidth=0.6,
+        label="first means",
+    )
+    ax.plot(*last, "o", color=COLOURS[0], markersize=size, markeredgewidth=0, label="last means")
+    for line, dashes in zip(lines, ("-", "--"), strict=False):
+        ax.plot(*line, dashes, color="black", linewidth=0.6)
     ax.set(xlim=grid[0, 0, [0, -1]], ylim=grid[1, [0, -1], 0])
     ax.locator_params(nbins=4)
-    ax.set_title(_title(cell), fontsize=8.5)
+    ax.set_title(_title(cell))
 
 
 def _title(cell: Data) -> str:

@@ -1,61 +1,66 @@
 """A table as a figure: our values with error bars, and the printed ones as open circles."""
 
 import re
-from typing import Any
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .....core.text import literal
-from ...judge.published import printed
+from ...judge.published import printed_for
 from ...values.entries import Data
-from .panels import COLOURS, floats, panels, set_scale, shortened
+from .panels import COLOURS, Page, columns_for, floats, set_scale, shortened, style_of
 
 _MOST_LINES, _LONGEST = 6, 40
 _MOST_ROWS, _MOST_COLUMNS = 72, 40
 _RUNAWAY = 1e5
+_PRINTED = {"linestyle": "", "markerfacecolor": "none", "markersize": 6.5, "markeredgewidth": 0.7}
 _NUMBERED = re.compile(r"(\w+)=([0-9.]+(?:e[-+]?\d+)?)")
 
 
-def table_figure(summary: Data, table: Data) -> Figure | None:
+def table_figure(summary: Data, table: Data, page: Page) -> Figure | None:
     """Lines along the columns if they are the values of one setting; otherwise dots."""
     data = arrays_of(table)[:, :_MOST_ROWS, :_MOST_COLUMNS]
     if np.isnan(data[0]).all():
         return None
-    note = "Bars: 2 standard errors." + (" Open circles: printed." if table["published"] else "")
+    note = "Bars: 2 standard errors." + (" Open marks: printed." if table["published"] else "")
     if data.shape[1:] != (len(table["rows"]), len(table["columns"])):
         note += f" Only the first {data.shape[1]} rows and {data.shape[2]} columns."
     title, columns = table["title"] or summary["title"], table["columns"][: data.shape[2]]
     rows, numbered = table["rows"][: data.shape[1]], [_NUMBERED.fullmatch(c) for c in columns]
     measure = literal("; ".join(table["measures"])) if len(table["measures"]) <= 2 else ""
     if sum(map(bool, numbered)) < 3 or len({found[1] for found in numbered if found}) > 1:
-        height, across = 1.1 + 0.17 * len(rows), 4 if len(columns) in (4, 7, 8) else 3
-        rows = [shortened(row, _LONGEST) for row in rows]
+        height, across = 0.9 + 0.17 * len(rows), 4 if len(columns) in (4, 7, 8) else 3
+        rows = [shortened(row, min(_LONGEST, int(7 * (page.width or 99)))) for row in rows]
         left = 0.4 + 0.075 * max(map(len, rows))
-        figure, axes = panels(title, note, len(columns), across, height, left, sharey=True)
+        figure, axes = page.panels(title, note, len(columns), across, height, left, sharey=True)
         axes[0].set_yticks(-np.arange(len(rows)), list(map(literal, rows)))
         for c, ax in enumerate(axes):
             _dots(ax, rows, data[:, :, c])
             ax.set_title(literal(columns[c]))
-        figure.supxlabel(measure, fontsize=9, y=0.2 / figure.get_figheight())
+        figure.supxlabel(textwrap.fill(measure, int(15 * figure.get_figwidth())))
         return figure
     families, rows = _families(rows), _without_runaways(rows, data)
-    figure, axes = panels(title, note, len(families), 2 if len(families) == 4 else 3, sharey=True)
+    figure, axes = page.panels(
+        title, note, len(families), 2 if len(families) == 4 else 3, sharey=True
+    )
     for ax, family in zip(axes, families, strict=True):
         _lines(ax, columns, numbered, [rows[r] for r in family], data[:, family])
     set_scale(axes[0], "y", data[[0, 2]].flat)
     for ax, family in zip(axes, families, strict=True):
-        ax.get_ylim()  # which settles the limits
-        ax.legend(loc=_emptiest_corner(ax, data[0, family]))
-    figure.supylabel(measure, fontsize=9, x=0.005)
+        width = 0.8 * figure.get_figwidth() / ax.get_gridspec().ncols  # type: ignore[union-attr]
+        across = columns_for((rows[r] for r in family), width)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=across, borderpad=0)
+    figure.set_figheight(1.2 * figure.get_figheight())
+    figure.supylabel(textwrap.fill(measure, int(14 * figure.get_figheight())))
     return figure
 
 
 def arrays_of(table: Data) -> np.ndarray:
     """Our values, twice their standard errors, and the printed values, by row and column."""
     data = np.full((3, len(table["rows"]), len(table["columns"])), np.nan)
-    theirs = printed(table["published"]) if table["published"] else {}
+    theirs = printed_for(table)
     for entry in table["entries"]:
         r, c = entry["row"], entry["column"]
         text = theirs.get((table["rows"][r], table["columns"][c]))
@@ -101,17 +106,6 @@ def _bars(at: np.ndarray, values: np.ndarray, errors: np.ndarray) -> tuple[np.nd
     return np.repeat(at, 4), ends.ravel()
 
 
-def _emptiest_corner(ax: Axes, values: np.ndarray) -> Any:
-    """Where the lines leave the most room, once the scale is set."""
-    heights = (ax.transScale + ax.transLimits).transform(np.c_[np.ones(values.size), values.flat])
-    halves = np.array_split(heights[:, 1].reshape(values.shape), 2, axis=1)
-    rooms = {}
-    for side, half in zip(("left", "right"), halves, strict=True):
-        rooms[f"upper {side}"] = 1 - np.nanmax(half, initial=0)
-        rooms[f"lower {side}"] = np.nanmin(half, initial=1)
-    return max(rooms, key=rooms.__getitem__)
-
-
 def _lines(
     ax: Axes,
     columns: list[str],
@@ -125,12 +119,10 @@ def _lines(
     low, high = x[line[0]], x[line[-1]]
     steps = 0.17 * np.arange(1, apart.sum() + 1)
     x[apart] = high * (high / low) ** steps if low > 0 else high + (high - low) * steps
-    for colour, label, (values, errors, theirs) in zip(
-        COLOURS, rows, data.swapaxes(0, 1), strict=False
-    ):
-        ax.plot(x[line], values[line], color=colour, label=literal(label))
-        ax.plot(*_bars(x, values, errors), color=colour, marker=".", markevery=(1, 4))
-        ax.plot(x, theirs, "o", color=colour, markerfacecolor="none")
+    for number, (values, errors, theirs) in enumerate(data.swapaxes(0, 1)):
+        ax.plot(x[line], values[line], label=literal(rows[number]), **style_of(number))
+        ax.plot(*_bars(x, values, errors), **style_of(number, linestyle="-", markevery=(1, 4)))
+        ax.plot(x, theirs, **style_of(number, **_PRINTED))
     ax.set(xscale="log" if low > 0 else "linear", xlabel=columns[line[0]].partition("=")[0])
     ax.set_xticks(x, [literal(label.partition("=")[2] or label) for label in columns])
     ax.set_xticks([], minor=True)
@@ -140,7 +132,7 @@ def _lines(
 def _dots(ax: Axes, rows: list[str], data: np.ndarray) -> None:
     values, errors, theirs = data
     y = -np.arange(len(rows))
-    ax.plot(*_bars(y, values, errors)[::-1], color=COLOURS[0], marker=".", markevery=(1, 4))
-    ax.plot(theirs, y, "o", color=COLOURS[1], markerfacecolor="none")
+    ax.plot(*_bars(y, values, errors)[::-1], color=COLOURS[0], marker="o", markevery=(1, 4))
+    ax.plot(theirs, y, "o", markersize=6.5, color=COLOURS[1], markerfacecolor="none")
     ax.set_ylim(y[-1] - 0.6, 0.6)
     set_scale(ax, "x", [*values, *theirs])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....kernels import Array
 from ....toolkit.steps.diagnostics import pareto_k
-from ..values.statistics import terms_of
+from .statistics import terms_of
 
 DRAWS = 10_000
 TAIL = 0.001  # the chance, on each side, that a faithful rerun falls outside the interval
@@ -35,8 +35,8 @@ def replicates(
     if terms[0] < 0:
         spread = terms.std(ddof=1) * np.sqrt(1 / len(terms) + 1 / size)
         return terms.mean() + spread * rng.standard_t(len(terms) - 1, (2, DRAWS))
-    means = _means(terms, size, rng, ceiling if terms[-1] <= ceiling else np.inf)
-    return np.sqrt(means) if statistic == "std" else means
+    found = means(terms, size, rng, ceiling if terms[-1] <= ceiling else np.inf)
+    return np.sqrt(found) if statistic == "std" else found
 
 
 def _beyond(ordered: Array, rng: np.random.Generator) -> Array:
@@ -50,7 +50,7 @@ def _beyond(ordered: Array, rng: np.random.Generator) -> Array:
     return ordered[-1] * (1 - rng.random(DRAWS)) ** -np.clip(index, *_TAIL_INDEX)
 
 
-def _means(ordered: Array, size: int, rng: np.random.Generator, ceiling: float) -> Array:
+def means(ordered: Array, size: int, rng: np.random.Generator, ceiling: float) -> Array:
     """A Bayesian bootstrap with one more value: zero in the first row, huge in the second."""
     from scipy import special  # slow to import, and tables do without it
 
