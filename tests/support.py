@@ -1,11 +1,13 @@
 """Ways to call samplers and the command that many tests share."""
 
+import csv
 import io
 import os
 import subprocess
 import sys
 import textwrap
 import time
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,7 @@ COMMAND = [sys.executable, "-m", "aisbench"]
 # The samplers that are written here, and that estimate Z.
 OURS = {name for name, sampler in SAMPLERS.items() if not sampler.package} - {"parallel_mh"}
 
+TIMES = ["seconds", "cpu_seconds"]
 SMALL = """\
 target: toy5
 algorithm: [apis, dm_pmc]
@@ -57,7 +60,7 @@ def trials(name, target, count=1, first=0, trace=False, **settings):
     own = seeds(count, first)
     groups = [own] if sampler.batched else [[seed] for seed in own]
     parts = [run_trials(sampler, target, complete, g, g, trace=trace)[1] for g in groups]
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return {key: np.concatenate([part[key] for part in parts]) for key in timeless(parts[0])}
 
 
 def normal(x):
@@ -108,8 +111,24 @@ def start(*args, **options):
     return subprocess.Popen([*COMMAND, *map(str, args)], **pipes, **options)
 
 
-def export(folder):
-    return cli("export", folder).stdout
+def export(folder, like=None):
+    """Without the times, which never repeat; or with only the columns of an earlier export."""
+    rows = list(csv.reader(io.StringIO(cli("export", folder).stdout)))
+    wanted = next(csv.reader(io.StringIO(like))) if like else set(rows[0]) - set(TIMES)
+    kept = [name in wanted for name in rows[0]]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        compress(r, kept) for r in rows
+    )
+    return text.getvalue()
+
+
+def exports_as(folder, file):
+    """Whether all that an earlier release exported to this file is still there."""
+    return export(folder, like=(then := Path(file).read_text("utf-8"))) == then
+
+
+def timeless(results):
+    return {key: value for key, value in results.items() if key != "trace_cpu_seconds"}
 
 
 def frame(folder):

@@ -27,6 +27,7 @@ def test_every_config_in_the_manual_is_valid(here):
     write("model.py", "def log_density(x): return -(x**2).sum(axis=1)")
     write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
     write("classics.py", blocks(ROOT / "docs/toolkit.md", "python")[0])
+    write("clipped.py", blocks(ROOT / "docs/paper.md", "python")[0])
     shutil.copy(ROOT / "examples/own_sampler/elite.py", here)
     configs = [c for page in PAGES for c in blocks(page, "yaml") if "distributed:" not in c]
     assert len(configs) >= 8
@@ -55,6 +56,16 @@ def test_the_readmes_row_runs_in_every_column(here):
     assert [len(frame("results")), *set(frame("results")["label"])] == [10, "Mine"]
 
 
+def test_the_paper_goes_from_an_empty_folder_to_its_bundle(here):
+    page = ROOT / "docs/paper.md"
+    write("clipped.py", blocks(page, "python")[0])
+    write("paper.yaml", blocks(page, "yaml")[0].replace("trials: 100", "trials: 3"))
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if "pnais" not in line:
+            cli(*shlex.split(line, comments=True)[1:], *["--jobs", 1] * (" run " in line))
+    assert all((here / name).stat().st_size for name in ("table.tex", "paper.bib", "paper.zip"))
+
+
 def test_the_toolkits_first_sampler_is_the_example():
     example = (ROOT / "examples/own_sampler/classics.py").read_text("utf-8")
     assert blocks(ROOT / "docs/toolkit.md", "python")[0] in example
@@ -72,7 +83,7 @@ def test_the_readmes_league_is_the_top_of_the_reference_table():
     reference = rows_of((ROOT / "results/reference/hard/tables.md").read_text("utf-8"))
     assert list(shown) == list(reference)[:7]
     for label, cells in shown.items():
-        right, log_z, means, _, covered, seconds, _ = reference[label]
+        right, log_z, means, _, covered, seconds, *_ = reference[label]
         assert cells == [right, log_z, means, covered, seconds]
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, cli, corrected, export, frame
+from support import ROOT, TIMES, cli, corrected, exports_as, frame
 
 import aisbench
 from aisbench.bench.config.experiment import load_config
@@ -30,6 +30,8 @@ UPGRADE_STEPS = {
     "algorithm=model.with_names_of_its_own, checkpoint=7, **own": (
         "algorithm=functools.partial(model.with_names_of_its_own, checkpoint=7, **own)"
     ),
+    "aisbench.load(path=folder)": f"aisbench.load(path=folder).drop(columns={TIMES})",
+    "aisbench.load(far)": f"aisbench.load(far).drop(columns={TIMES})",
     "import warnings\n": "import functools\nimport warnings\n",
 }
 both_releases = pytest.mark.parametrize("number", [1, 2])
@@ -88,7 +90,7 @@ def test_its_results_open_whole(release, number, folder):
 @second_release
 @pytest.mark.parametrize(("name", "file"), [("samplers", "export"), ("own", "export-own")])
 def test_its_trials_export_as_they_did(release, name, file):
-    assert export(f"stored/store/{name}") == Path(f"stored/{file}.csv").read_text("utf-8")
+    assert exports_as(f"stored/store/{name}", f"stored/{file}.csv")
 
 
 @second_release
@@ -135,11 +137,11 @@ def stored_rows(folder):
 
 
 def test_its_trials_are_reused_where_the_numbers_have_not_changed(release):
-    folder, old_export = "stored/store/samplers", (release / "stored/export.csv").read_text("utf-8")
+    folder = "stored/store/samplers"
     cells = load_config("samplers.yaml").cells
     revised = {c.label for c in cells if is_revised(c.job)}
     cli("run", "samplers.yaml", "--out", folder, "--dry-run")
-    assert export(folder) == old_export
+    assert exports_as(folder, "stored/export.csv")
     before, old = stored_rows(folder), frame(folder)
 
     result = cli("run", "samplers.yaml", "--out", folder, "--jobs", 1)

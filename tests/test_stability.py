@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import OURS, cli, corrected, export, seeds, streams
+from support import OURS, cli, corrected, exports_as, seeds, streams
 
 from aisbench.bench.config.experiment import load_config
 from aisbench.bench.run.worker import run_batch
@@ -110,7 +110,7 @@ def test_a_target_has_the_values_of_its_own_version(name):
 
 def test_a_store_of_format_1_opens_whole(here):
     shutil.copytree(DATA / "format-1", "old")
-    assert export("old") == (here / "old/export.csv").read_text("utf-8")
+    assert exports_as("old", "old/export.csv")
     expected = json.loads((here / "old/tables.json").read_text("utf-8"))
     for entry, old in zip(
         json.loads(cli("table", "old", "--format", "json").stdout), expected, strict=True

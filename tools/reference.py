@@ -39,9 +39,8 @@ def update(name: str, args: argparse.Namespace) -> None:
     summary = Found(request.folder, name).summary(intervals=True, curves=True)
     entries = [entry for table in summary["tables"] for entry in table["entries"]]
     if any([entry.pop("reference", False) for entry in entries]):  # noqa: C419 - pops them all
-        summary["runs"] = [run for run in old["runs"] if run not in summary["runs"]] + summary[
-            "runs"
-        ]
+        summary["runs"][:0] = [run for run in old["runs"] if run not in summary["runs"]]
+        summary.pop("studies", None)  # they would lack the rows that were carried over
     write_summary(summary, folder)
 
 

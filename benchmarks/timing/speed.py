@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from aisbench.bench.run.trials import prepare_process
 from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.samplers.moments import labelled_moments
 from aisbench.kernels.vector.streams import Streams
 from aisbench.runtime.pools.local import LocalPool
 from aisbench.runtime.pools.pool import Pool
 from aisbench.targets.gaussian import ApisMixture, GaussianMixture, Toy5, WideMixture
-from aisbench.toolkit.steps.proposals import em_step
+from aisbench.toolkit.steps.proposals import refit
 from aisbench.toolkit.steps.weights import weigh
 
 from ..baselines import in_numpy, later_in_numpy, on_pypmc
@@ -125,7 +126,11 @@ def mixture(pool: Pool) -> None:
     log_q = q.log_density(x)
     weights, rows = weigh(target.log_density(x), log_q), []
     for name, known in (("Rao-Blackwellised", None), ("plain", labels)):
-        ours = on_pypmc.as_pypmc(em_step(q, x, log_q, weights, known, True)[0])
+        if known is None:
+            moments = q.shared_moments(x, weights.scaled, log_q, True)
+        else:
+            moments = labelled_moments(x, weights.scaled, known, 10, True)
+        ours = on_pypmc.as_pypmc(refit(q, *moments)[0])
         arguments = x[0].T.copy(), on_pypmc.as_pypmc(q), weights.scaled[0], labels[0]
         theirs = gaussian_pmc(*arguments, rb=known is None)
         a, b = (

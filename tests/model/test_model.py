@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from distributed import Client
 from scipy import special, stats
-from support import OURS, ROOT, cli, export, frame, write
+from support import OURS, ROOT, cli, exports_as, frame, write
 
 import aisbench
 from aisbench import Model
@@ -151,7 +151,7 @@ def test_a_store_of_format_3_opens_whole(here):
     shutil.copytree(ROOT / "tests/data/format-3", "old")
     with closing(sqlite3.connect("old/trials.sqlite")) as db:
         assert db.execute("PRAGMA user_version").fetchone() == (3,)
-    assert export("old") == (here / "old/export.csv").read_text("utf-8")
+    assert exports_as("old", "old/export.csv")
     [then] = json.loads((here / "old/tables.json").read_text("utf-8"))
     [now] = json.loads(cli("table", "old", "--format", "json").stdout)
     assert now["value"] == approx(then["value"])

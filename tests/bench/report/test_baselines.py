@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, cli, frame, write
 
 from aisbench.bench.config.experiment import load_config
-from aisbench.bench.report.values.tuning import held_out
+from aisbench.bench.report.values.tuning import joined, scored
 from aisbench.samplers import SAMPLERS
 
 SAMPLER = """
@@ -91,8 +91,10 @@ def test_the_best_setting_is_scored_on_trials_that_did_not_choose_it():
     for _ in range(150):
         cells = np.zeros((50, 8), [("trial", int), ("mean", float, (1,))])
         cells["trial"], cells["mean"] = np.arange(8), rng.normal(size=(50, 8, 1))
-        scores.append((held_out(list(cells), target)["mean"] ** 2).mean())
+        scores.append((joined(scored(list(cells), target, "tuned"))["mean"] ** 2).mean())
         least.append((cells["mean"] ** 2).mean(axis=1).min())
     assert np.mean(scores) == pytest.approx(1, abs=0.15) and np.mean(least) < 0.35
     cells["mean"][7] /= 1000
-    assert sorted(held_out(list(cells), target)["mean"].flat) == sorted(cells["mean"][7].flat)
+    assert sorted(joined(scored(list(cells), target, "tuned"))["mean"].flat) == sorted(
+        cells["mean"][7].flat
+    )

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import ROOT, cli, export, frame, write
+from support import ROOT, cli, exports_as, frame, write
 
 from aisbench.bench.report.judge.fresh_data import fresh_range
 from aisbench.runtime.job import data_seeds
@@ -76,7 +76,7 @@ def test_a_fresh_data_set_rarely_falls_outside_the_range_and_a_wrong_size_does(d
 
 def test_a_store_and_a_summary_of_format_2_open_whole(here):
     shutil.copytree(ROOT / "tests/data/format-2", "old")
-    assert export("old/store") == (here / "old/export.csv").read_text("utf-8")
+    assert exports_as("old/store", "old/export.csv")
     expected = json.loads((here / "old/tables.json").read_text("utf-8"))
     for folder in ("old/store", "old/summary"):
         found = json.loads(cli("table", folder, "--format", "json").stdout)

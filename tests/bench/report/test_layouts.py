@@ -12,6 +12,7 @@ import pytest
 from rich.cells import cell_len
 from support import COMMAND, IS_ROOT, ROOT, cli, posix_only, write
 
+from aisbench.bench.report.render.figures.panels import Page
 from aisbench.bench.report.render.figures.solved import solved_figure
 from aisbench.bench.report.render.figures.values import table_figure
 from aisbench.bench.report.render.grid import Grid, Number, concise
@@ -150,7 +151,8 @@ def test_own_experiments_come_first_and_one_table_can_be_picked(here):
     ]
     for wanted in ("IV", "4", "apis-table-4", "table iv"):
         assert [title[:14] for title in titles("--table", wanted)] == ["APIS Table IV,"]
-    assert len(titles("suite", "--table", "2")) == 1
+    [values, settings] = titles("suite", "--table", "2")
+    assert settings == f"{values}: setting"
     assert "unknown table" in cli("table", "--table", "XX", status=2).stderr
 
 
@@ -225,10 +227,14 @@ def test_the_share_of_right_runs_is_drawn_against_the_budget():
     ]
     rows = ["slow", "$fast$", "cheap"]
     table = {"title": "Solved", "rows": rows, "entries": entries, "published": None}
-    [ax] = solved_figure({}, table | {"columns": ["budget=10000", "budget=100"]}).axes
-    assert [text.get_text() for text in ax.get_legend().texts] == [r"\$fast\$", "slow", "cheap"]
-    assert ax.containers[0][0].get_xydata() == pytest.approx(np.array([[100, 0], [1e4, 90]]), 0.02)
-    assert solved_figure({}, table | {"columns": ["N=10000", "N=100"]}) is None
+    [ax] = solved_figure({}, table | {"columns": ["budget=10000", "budget=100"]}, Page()).axes
+    assert [text.get_text() for text in ax.figure.legends[0].texts] == [
+        r"\$fast\$",
+        "slow",
+        "cheap",
+    ]
+    assert ax.lines[0].get_xydata() == pytest.approx(np.array([[100, 0], [1e4, 90]]), 0.02)
+    assert solved_figure({}, table | {"columns": ["N=10000", "N=100"]}, Page()) is None
 
 
 def test_a_row_that_skips_a_budget_is_one_line():
@@ -236,8 +242,8 @@ def test_a_row_that_skips_a_budget_is_one_line():
         {"row": 0, "column": c, "value": 10.0 * c, "se": 1.0, "metric": "right"} for c in (0, 2)
     ]
     table = {"title": "Solved", "rows": ["dear"], "entries": entries, "published": None}
-    [ax] = solved_figure({}, table | {"columns": ["budget=1", "budget=2", "budget=3"]}).axes
-    assert ax.containers[0][0].get_ydata().tolist() == [0, 20]
+    [ax] = solved_figure({}, table | {"columns": ["budget=1", "budget=2", "budget=3"]}, Page()).axes
+    assert ax.lines[0].get_ydata().tolist() == [0, 20]
 
 
 def test_a_diverging_row_does_not_flatten_the_figure():
@@ -248,6 +254,6 @@ def test_a_diverging_row_does_not_flatten_the_figure():
         for c in range(3)
     ]
     table = {"title": "t", "published": None, "rows": rows, "entries": entries, "measures": []}
-    axes = table_figure({}, table | {"columns": ["N=1", "N=2", "N=3"]}).axes
+    axes = table_figure({}, table | {"columns": ["N=1", "N=2", "N=3"]}, Page()).axes
     assert axes[0].get_ylim()[1] < 20
     assert axes[-1].get_legend_handles_labels()[1][-1] == "r10 (off scale, from 1e+09)"

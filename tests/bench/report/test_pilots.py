@@ -10,7 +10,7 @@ from support import ROOT, cli, export, frame, write
 
 from aisbench.bench.report.values.metrics import entry_values
 from aisbench.bench.report.values.statistics import of_share
-from aisbench.bench.report.values.tuning import best_pilot, held_out
+from aisbench.bench.report.values.tuning import best_pilot, joined, scored
 from aisbench.bench.run import runner
 
 # On the mixture, a sigma of 0.1 finds nothing, and on the banana, one of 300.
@@ -139,7 +139,7 @@ def test_pilots_pass_over_good_means_with_a_bad_z_and_tuning_does_not(log_z, cho
     cells["trial"], cells["mean"], cells["log_z"] = np.arange(4), [[[0.01]], [[0.05]]], np.c_[log_z]
     target = {"mean": [0.0], "std": [1.0], "log_z": 0.0}
     assert best_pilot(list(cells), target) == chosen
-    assert (held_out(list(cells), target)["mean"] == 0.01).all()
+    assert (joined(scored(list(cells), target, "tuned"))["mean"] == 0.01).all()
 
 
 def test_trials_that_score_have_no_say_in_the_choice():

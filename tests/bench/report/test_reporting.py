@@ -136,7 +136,7 @@ def test_latex_compiles(folder, here):
 def test_figures_are_written_inside_their_folder(folder):
     paths = cli("plot", folder).stdout.split()
     assert sorted(paths) == sorted(map(str, (folder / "figures").iterdir()))
-    assert len(paths) == 2 * 4  # two tables, convergence and trajectories
+    assert len(paths) == 2 * 9  # two tables, four studies, two of convergence, and the paths
     for path in (folder / "figures").iterdir():
         assert path.read_bytes().startswith({".png": b"\x89PNG", ".pdf": b"%PDF"}[path.suffix])
 

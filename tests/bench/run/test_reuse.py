@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import Client
-from support import ROOT, cli, export, frame, write
+from support import ROOT, cli, export, exports_as, frame, write
 
 import aisbench
 from aisbench.bench.store.disk import connect
@@ -231,7 +231,7 @@ def test_trials_that_unchecked_runs_have_mixed_are_not_reused():
 
 def test_a_store_of_format_4_opens_whole_and_is_checked():
     shutil.copytree(ROOT / "tests/data/format-4", "old")
-    assert export("old") == Path("old/export.csv").read_text("utf-8")
+    assert exports_as("old", "old/export.csv")
     left = "run", "old/config.yaml", "--out", "old", "--dry-run", "--jobs", 1
     assert " 0 trials to run" in cli(*left).stdout
     write("old/centre.txt", "1")  # as in its first edition

@@ -38,8 +38,8 @@ def _frames(path: str | os.PathLike[str], traces: bool) -> Iterator[pd.DataFrame
         means, variances, errors, *integrands = vectors.values()
         results = [*means, *_FIRST, *variances, *_LATER, *errors]
         results = [*_OF_A_STEP, *means, *variances] if traces else results
-        columns = ["algorithm", "label", "target", *settings, "trial", "status"]
-        columns += [*results, *chain(*integrands)]
+        called = {name: name + "_" * (name in settings) for name in (*results, *chain(*integrands))}
+        columns = ["algorithm", "label", "target", *settings, "trial", "status", *called.values()]
         samples = (store.records(cell["key"], limit=1) for cell in plan["cells"])
         stored = {name for one in samples if one is not None for name in one.dtype.names or ()}
         if traces and "trace_iteration" not in stored:
@@ -47,17 +47,15 @@ def _frames(path: str | os.PathLike[str], traces: bool) -> Iterator[pd.DataFrame
         yield pd.DataFrame(columns=columns)
         for cell in plan["cells"]:
             if (records := store.records(cell["key"])) is not None:
-                fields = (
-                    _steps(records)
-                    if traces
-                    else {name: records[name] for name in records.dtype.names or ()}
-                )
+                fields = {name: records[name] for name in records.dtype.names or ()}
+                fields = _steps(fields) if traces else fields
+                for name in vectors.keys() & fields.keys():
+                    fields |= dict(zip(vectors[name], fields[name].T, strict=False))
                 own: dict[str, Any] = {key: cell[key] for key in ("algorithm", "label", "target")}
                 own |= {name: _setting(value) for name, value in cell["settings"].items()}
-                own |= {name: fields[name] for name in ("trial", *results) if name in fields}
+                own["trial"] = fields["trial"]
                 own["status"] = np.where(fields["degenerate"], "degenerate", "ok")
-                for name in vectors.keys() & fields.keys():
-                    own |= dict(zip(vectors[name], fields[name].T, strict=False))
+                own |= {column: fields[name] for name, column in called.items() if name in fields}
                 yield pd.DataFrame(own).reindex(columns=columns)
 
 
@@ -71,11 +69,11 @@ def _vectors(targets: list[dict[str, Any]]) -> dict[str, list[str]]:
     return found
 
 
-def _steps(records: Array) -> dict[str, Array]:
+def _steps(records: dict[str, Array]) -> dict[str, Array]:
     """The fields of the traces, with a row for each step of each trial."""
     iterations = records["trace_iteration"]
     trial, step = np.nonzero(np.diff(iterations, prepend=0))  # the last may have been repeated
-    traced = (name for name in records.dtype.names or () if name.startswith("trace_"))
+    traced = (name for name in records if name.startswith("trace_"))
     fields = {name.removeprefix("trace_"): records[name][trial, step] for name in traced}
     fields["iteration"] = fields["iteration"].astype(int)
     return fields | {name: records[name][trial] for name in ("trial", "degenerate")}
@@ -90,7 +88,9 @@ def load_trials(path: str | os.PathLike[str], traces: bool) -> pd.DataFrame:
     if not frames:
         return empty
     filled = [frame.dropna(axis=1, how="all") for frame in frames]
-    return pd.concat(filled, ignore_index=True).reindex(columns=empty.columns)
+    return (
+        pd.concat(filled, ignore_index=True).reindex(columns=empty.columns).copy()
+    )  # in one block
 
 
 def export_trials(path: str | os.PathLike[str], file: TextIO, traces: bool) -> None:

@@ -12,6 +12,10 @@ _ENDLESS = 10**12  # trials, whose average is the expectation
 _FEWEST = 3  # trials
 
 
+def plausible_averages(values: Array, rng: np.random.Generator) -> Array:
+    return means(np.sort(values), _ENDLESS, rng, np.inf)
+
+
 def plausible(entry: Entry, summary: Data, rng: np.random.Generator) -> Array:
     """`(2, DRAWS)` true values, if what no trial has shown is small, and if it is large.
 
@@ -30,7 +34,7 @@ def plausible(entry: Entry, summary: Data, rng: np.random.Generator) -> Array:
         )
     if min(map(len, values)) < _FEWEST:
         return np.full((2, DRAWS), np.nan)
-    draws = np.array([means(np.sort(own), _ENDLESS, rng, np.inf) for own in values])
+    draws = np.array([plausible_averages(own, rng) for own in values])
     if not entry.parts:
         return entry.reduce(draws)
     is_geometric = entry.measure["metric"] in ERRORS

@@ -16,7 +16,7 @@ from .ratios import add_ratios
 from .studies import cost_of, studies
 from .tuning import rank
 
-SUMMARY_FORMAT = 3
+SUMMARY_FORMAT = 4
 _SHOWN_TRIALS = 100  # of a cell with traces, for figures of single trials
 
 # More fields for an entry, given the tables up to and including its own.

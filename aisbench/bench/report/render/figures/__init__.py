@@ -49,22 +49,22 @@ def _figures(summary: Data, page: Page) -> Iterator[Figure | None]:
 def pictures(summary: Data, suffixes: tuple[str, ...], page: Page) -> Iterator[Picture]:
     with matplotlib.rc_context(page.style), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        texts = []
         for number, figure in enumerate(_figures(summary, page)):
             if figure is not None:
                 files = {suffix: _encoded(figure, suffix) for suffix in suffixes}
-                _name_missing_glyphs(figure)
+                texts += [text.get_text() for text in figure.findobj(Text)]
                 title, _, note = str(figure.get_label()).partition("\n")
-                yield Picture(
-                    title, note, files, number if number < len(summary["tables"]) else None
-                )
+                table = number if number < len(summary["tables"]) else None
+                yield Picture(title, note, files, table)
+        _name_missing_glyphs("".join(texts))
 
 
-def _name_missing_glyphs(figure: Figure) -> None:
+def _name_missing_glyphs(text: str) -> None:
     """In one line, where Matplotlib has a warning for each character."""
     families = matplotlib.rcParams["font.family"]
     fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
-    characters = dict.fromkeys("".join(text.get_text() for text in figure.findobj(Text)))
-    printed = (each for each in characters if not each.isspace())
+    printed = (each for each in dict.fromkeys(text) if not each.isspace())
     if missing := [c for c in printed if not any(font.get_char_index(ord(c)) for font in fonts)]:
         _log.warning(
             f"the font {fonts[0].family_name} has no {' '.join(missing)}, so a figure shows boxes "

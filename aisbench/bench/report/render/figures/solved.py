@@ -37,7 +37,9 @@ def solved_figure(summary: Data, table: Data, page: Page) -> Figure | None:
         known = np.isfinite(shares[row])  # a dear sampler may be run at fewer budgets
         x, y = budgets[known] * _STAGGER ** (row - len(shares) / 2), shares[row, known]
         ax.plot(x, y, label=literal(shortened(table["rows"][row], _LONGEST)), **style_of(row))
-        ax.errorbar(x, y, bars[row, known], "none", ecolor=style_of(row)["color"], elinewidth=0.5)
+        ax.errorbar(
+            x, y, bars[row, known], fmt="none", ecolor=style_of(row)["color"], elinewidth=0.5
+        )
     legend_below(figure, [ax])
     return figure
 

@@ -12,7 +12,7 @@ from .panels import Page, floats, legend_below, set_scale, shortened, style_of
 _AXES = {
     "evaluations": "evaluations",
     "cpu_seconds": "CPU seconds",
-    "sigma": "σ",
+    "sigma": "sigma",
     "dim": "dimension",
 }
 _VALUES = {"mse": "MSE of {}", "variance": "variance of {}", "ness": "ESS per sample"}
@@ -34,7 +34,7 @@ def study_figure(summary: Data, study: Data, page: Page) -> Figure:
     )
     for ax, panel in zip(axes, panels, strict=True):
         for label, curve in panel["curves"].items():
-            setting = _setting(summary, curve["chosen"]) if len(panels) == 1 else ""
+            setting = _setting(summary, curve) if len(panels) == 1 else ""
             _draw(ax, curve, shortened(label + setting, _LONGEST), style_of(labels.index(label)))
         x, y = (
             np.concatenate([floats(c[name]) for c in panel["curves"].values()]) for name in "xy"
@@ -49,11 +49,13 @@ def study_figure(summary: Data, study: Data, page: Page) -> Figure:
     return figure
 
 
-def _setting(summary: Data, chosen: list[str]) -> str:
-    """Of a curve, if that is the same all along it."""
+def _setting(summary: Data, curve: Data) -> str:
+    """If that is the same all along the curve: one was chosen, or it follows the same trials."""
+    chosen = curve["chosen"]
     first = next(cell for cell in summary["cells"] if cell["key"] in chosen)
     rivals = [c for c in summary["cells"] if all(c[k] == first[k] for k in ("label", "target"))]
-    text = told_apart(rivals, chosen) if len(set(chosen)) == 1 else ""
+    is_same = len(set(chosen)) == 1 or len(chosen) < len(curve["x"])
+    text = told_apart(rivals, chosen) if is_same else ""
     return text and f", {text}"
 
 

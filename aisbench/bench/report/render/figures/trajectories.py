@@ -70,8 +70,8 @@ def _can_be_replayed(summary: Data, cell: Data) -> bool:
 
 def _moving(summary: Data, by_label: Iterable[list[Data]]) -> list[Data]:
     """The tuned cell of each label whose proposals move, with its path; a user's samplers first."""
-    by_time = (study for study in summary.get("studies", ()) if study["x"] == "cpu_seconds")
-    panels = (panel for study in by_time for panel in study["panels"])
+    studies = {(study["of"], study["x"]): study["panels"] for study in summary.get("studies", ())}
+    panels = studies.get((None, "cpu_seconds"), ())
     tuned = {curve["chosen"][-1] for panel in panels for curve in panel["curves"].values()}
     cells = [_middle([c for c in own if c["key"] in tuned] or own) for own in by_label]
     cells = sorted(cells, key=lambda cell: cell["built_in"])

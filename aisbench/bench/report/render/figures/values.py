@@ -38,7 +38,7 @@ def table_figure(summary: Data, table: Data, page: Page) -> Figure | None:
         axes[0].set_yticks(-np.arange(len(rows)), list(map(literal, rows)))
         for c, ax in enumerate(axes):
             _dots(ax, rows, data[:, :, c])
-            ax.set_title(literal(columns[c]))
+            ax.set_title(literal(columns[c]) if columns != ["value"] else "")
         figure.supxlabel(textwrap.fill(measure, int(15 * figure.get_figwidth())))
         return figure
     families, rows = _families(rows), _without_runaways(rows, data)

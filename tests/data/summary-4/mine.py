@@ -1,0 +1,2 @@
+def tail(x):
+    return x[:, 0] > 5
