@@ -225,6 +225,7 @@ def test_references_are_complete_and_are_the_readmes():
     "text",
     [
         b"row,value\nmis,1e3\n",
+        b"Table 2,\n,\nrow,value\nmis\xc2\xa0,1e3\nFrom the paper\n",
         b"\xef\xbb\xbf;value\r\n\r\nMIS; 1,0E+03\r\n",
         "\tvalue\nmis\t1e3".encode("utf-16"),
     ],

@@ -52,11 +52,15 @@ def read_printed(top: Section, table: Section, body: dict[str, Any]) -> dict[str
 
 
 def _values(text: str, place: Place) -> list[tuple[str, str, str, Place]]:
-    """Where semicolons part the fields, as in many spreadsheets, a comma is decimal."""
+    """Where semicolons part the fields, as in many spreadsheets, a comma is decimal.
+
+    A line of one field is a title or a note.
+    """
     lines = text.splitlines()
-    delimiter = max(",;\t", key=next(filter(str.strip, lines), "").count)
+    delimiter = max("\t;,", key=lambda mark: sum(mark in line for line in lines))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    filled = ([field.strip() for field in fields] for fields in reader if "".join(fields).strip())
+    split = ([" ".join(field.split()) for field in fields] for fields in reader)
+    filled = (fields for fields in split if any(fields[1:]))
     columns, found = next(filled, [""])[1:], dict[tuple[str, str], tuple[str, Place]]()
     for row, *texts in filled:
         at = Place(place.file, reader.line_num)
@@ -68,7 +72,7 @@ def _values(text: str, place: Place) -> list[tuple[str, str, str, Place]]:
             if number.lower() in _BLANKS:
                 continue
             if not _NUMBER.fullmatch(number):
-                at.fail(f"{given!r} is not a number; write it as in 1.25e-3, or leave it empty")
+                at.fail(f"{given!r} is not a number such as 1.25e-3; expected {_SHAPE}")
             if (row, column) in found:
                 at.fail(f"{row!r} under {column!r} is given twice; keep one")
             found[row, column] = number, at
