@@ -30,8 +30,8 @@ _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "nautilus-sampler", "dynesty
 _README = """\
 # {title}
 
-With aisbench {aisbench} installed, this command repeats the experiment. Run it in the folder that
-holds this one. It runs the Python files there.
+With aisbench {aisbench} installed, this command repeats the experiment. Run it at the top of the
+unpacked archive, whose Python files it runs.
 
 ```sh
 {command}

@@ -96,7 +96,10 @@ def compare(
     listed = verdicts.VERDICTS if everything else verdict
     output.write(render_comparisons(comparisons, style, listed, output.screen))
     if not comparisons:
-        nothing = f"Nothing to compare: no table under {path} has trials for a published one."
+        nothing = (
+            f"Nothing to compare: no table under {path} has trials for a published one. After a "
+            "change to a config, run it again."
+        )
         click.echo(nothing, err=True)
     elif out or style != "text":
         click.echo(tally(comparisons), err=True)

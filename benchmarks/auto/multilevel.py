@@ -1,4 +1,4 @@
-"""Two large hierarchical models in NumPyro, centred, with truths by quadrature over their scales."""
+"""Two large, centred hierarchical models in NumPyro, with truths by quadrature."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -239,12 +239,12 @@ class _Table:
             place.fail(f"components: {name} has the coordinates 0 to {size - 1}")
         if integrand and metric in _NEED_SPREAD:
             place.fail(f"metric: {metric} is not for an integrand; give it of: mean")
-        if (
-            integrand
-            and not integrand.has_truth
-            and (metric in _NEED_MEAN or measure["reduce"] in TUNING)
-        ):
-            place.fail(f"{name} has no truth on {cell.target_label}; give it one under integrands")
+        need = "reduce" if measure["reduce"] in TUNING else "metric" * (metric in _NEED_MEAN)
+        if integrand and need and not integrand.has_truth:
+            place.fail(
+                f"{need}: {measure[need]} needs the truth of {name} on {cell.target_label}; give "
+                "that under integrands"
+            )
         if metric == "kl" and not (cell.job.trace and target.exact):
             place.fail("metric: kl needs trace: true, and a target that is a Gaussian mixture")
         if metric == "rank" and measure["reduce"] != "tuned":
@@ -265,6 +265,8 @@ class _Table:
         if "of" in measure:
             known = ["mean", *next(iter(self._targets.integrands.values()))]
             if (name := resolve_name(measure["of"], known)) is None:
-                section.at("of").fail(f"of: {unknown_name('integrand', measure['of'], known)}")
+                bare = measure["of"].rpartition(":")[2]  # of a function in a file
+                advice = unknown_name("integrand", bare, known)
+                section.at("of").fail(f"of: takes a name under integrands, or mean; {advice}")
             measure["of"] = None if name == "mean" else name
         return measure

@@ -74,10 +74,9 @@ class Selector:
             yield _fill(label, words), members
 
     def _called(self, algorithm: str) -> str:
-        """A user's sampler goes by its label, if it has only one, and not by its file."""
-        own = [cell for cell in self.cells if cell.job.sampler.name == algorithm]
-        is_labelled = not own[0].job.sampler.built_in and len({cell.label for cell in own}) == 1
-        return own[0].label if is_labelled else algorithm
+        """Its label, if it has only one."""
+        labels = {cell.label for cell in self.cells if cell.job.sampler.name == algorithm}
+        return labels.pop() if len(labels) == 1 else algorithm
 
 
 def _fill(label: str, values: dict[str, str]) -> str:

@@ -232,8 +232,13 @@ def test_references_are_complete_and_are_the_readmes():
 )
 def test_a_run_is_held_against_a_file_of_printed_values(here, text):
     Path("theirs.csv").write_bytes(text)
-    config = f"{NORMAL}algorithm: mis\nT: 5\ntrials: 20\npaper_trials: 20\n"
-    cli("run", write("c.yaml", config + "tables: {published: theirs.csv}"), "--jobs", 1)
+    config = f"{NORMAL}algorithm: mis\nT: 5\nsigma: [2, 3]\ntrials: 20\npaper_trials: 20\n"
+    cli(
+        "run",
+        write("c.yaml", config + "tables: {published: theirs.csv, reduce: tuned}"),
+        "--jobs",
+        1,
+    )
     Path("theirs.csv").unlink()
     [entry] = json.loads(cli("compare", "results", "--format", "json", status=1).stdout)
     assert (entry["published"], entry["verdict"]) == (1000, "differs")

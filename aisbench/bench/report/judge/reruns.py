@@ -21,6 +21,8 @@ def rerun_interval(entry: Entry, tables: list[Data]) -> Data:
 
 def interval_for(entry: Entry, size: int) -> Data:
     """The `interval` of a rerun with `size` trials, if ours are enough to give one."""
+    if len(entry.parts) == 1:  # a rerun of the setting that was chosen
+        [entry] = entry.parts.values()
     statistic, share = entry.measure["statistic"], entry.measure["between"] is not None
     with np.errstate(all="ignore"):
         usable = (len(v) > 2 and np.isfinite(estimate(v, statistic).value) for v in entry.values)

@@ -85,6 +85,12 @@ def table_grid(summary: Data, table: Data) -> Grid:
     )
     notes = [f"{measures[0].upper()}{measures[1:]}; {_span(counts) or 0} trials"]
     notes[0] += f" over {sets} data sets." if sets else "."
+    if any(
+        len({summary["cells"][i]["target"] for i in e["cells"]}) > 1
+        for e in entries
+        if "chosen" in e
+    ):
+        notes[0] += " Over the targets, an error is the geometric mean."
     shown = {"!": flagged, "†": borrowed, "degenerate": any(e["degenerate"] for e in entries)}
     notes += [_NOTES[mark] for mark, is_shown in shown.items() if is_shown]
     notes += [side.note for side in sides if side.is_one_column]

@@ -37,7 +37,9 @@ def read_printed(top: Section, table: Section, body: dict[str, Any]) -> dict[str
         for kind, label in ("row", row), ("column", column):
             labels.append(found := resolve_name(label, body[f"{kind}s"]))
             if found is None:
-                strays[unknown_name(kind, label, body[f"{kind}s"])] = at
+                strays[unknown_name(kind, label, body[f"{kind}s"])] = (
+                    at if kind == "row" else Place(path)
+                )
         values += [[*labels, text]] * (None not in labels)
     if not values:
         message, at = next(

@@ -49,7 +49,8 @@ def convergence(summary: Data, cells: list[Data], page: Page) -> Figure:
     scattered = last_key in ("kl", "spread_mse")
     count = len(shown) + scattered
     is_transformed = any(c["curves"]["ness_plain"] != c["curves"]["ness"] for c in cells)
-    note = "Thin lines: before the weights are transformed." * is_transformed
+    note = "Each cell's average over its trials."
+    note += " Thin lines: before the weights are transformed." * is_transformed
     figure, axes = page.panels(
         f"Convergence: {summary['title']}", note, count, 2 if count == 4 else 3
     )

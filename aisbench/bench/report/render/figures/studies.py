@@ -23,7 +23,8 @@ _MOST_PANELS, _LONGEST = 12, 50
 def study_figure(summary: Data, study: Data, page: Page) -> Figure:
     panels = study["panels"][:_MOST_PANELS]
     value = _VALUES[study["y"]].format(study["of"] or "the mean")
-    note = "Each at its tuned setting, on trials that did not choose it. Bars: 2 standard errors."
+    note = "Each at its tuned setting, on trials that did not choose it, ± 2 standard errors."
+    note += f" Targets: {', '.join(panel['title'] for panel in panels)}." * bool(page.width)
     note += f" Only the first {_MOST_PANELS} targets." * (len(study["panels"]) > _MOST_PANELS)
     title = f"{value[0].upper()}{value[1:]} against {_AXES[study['x']]}: {summary['title']}"
     figure, axes = page.panels(title, note, len(panels), 2 if len(panels) == 4 else 3)

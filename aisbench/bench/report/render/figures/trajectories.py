@@ -48,7 +48,7 @@ def trajectories(summary: Data, page: Page) -> Figure | None:
     rows = [_moving(summary, group.values()) for group in list(groups.values())[:_MOST_STARTS]]
     if not (chosen := [cell for row in rows for cell in row]):
         return None
-    note = f"The first trial, for up to {LONGEST_PATH} moves. Lines: two means, for {LINE_STEPS}."
+    note = f"Trial 0, for up to {LONGEST_PATH} moves. Lines: {LINE_STEPS} moves of two means."
     title = f"Proposals: {summary['title']}"
     figure, axes = page.panels(title, note, len(chosen), min(max(map(len, rows)), 4), 3)
     for label in dict.fromkeys(cell["target"] for cell in chosen):

@@ -24,7 +24,8 @@ def table_figure(summary: Data, table: Data, page: Page) -> Figure | None:
     data = arrays_of(table)[:, :_MOST_ROWS, :_MOST_COLUMNS]
     if np.isnan(data[0]).all():
         return None
-    note = "Bars: 2 standard errors." + (" Open marks: printed." if table["published"] else "")
+    note = f"Shown: {literal('; '.join(table['measures']))}. " * bool(page.width)
+    note += "Bars: 2 standard errors." + (" Open marks: printed." if table["published"] else "")
     if data.shape[1:] != (len(table["rows"]), len(table["columns"])):
         note += f" Only the first {data.shape[1]} rows and {data.shape[2]} columns."
     title, columns = table["title"] or summary["title"], table["columns"][: data.shape[2]]
