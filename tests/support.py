@@ -188,3 +188,42 @@ def corrected(old, new):
     of_variance = abs(old["value"]) * (2 / (old["trials"] - 1)) ** 0.5
     least = min(of_variance, of_variance / 2, key=lambda se: abs(se - new["se"]))  # or of its root
     return old | {"se": least} if new["se"] > 1.001 * old["se"] + 1e-12 else old
+
+
+class Hierarchy:
+    """Centred: mu ~ N(0, 3²), log tau ~ N(-1, 1), theta ~ N(mu, tau²) and y ~ N(theta, 1)."""
+
+    def __init__(self, groups):
+        self.y, self.dim = np.random.default_rng(0).normal(1, 1.3, groups), groups + 2
+        self._s = s = np.linspace(-8, 3, 2201)
+        v = 1 + np.exp(2 * s)
+        self._precision, total = 1 / 9 + groups / v, self.y.sum() / v
+        self._mu = total / self._precision
+        log_w = -0.5 * (groups * np.log(2 * np.pi * v) + self.y @ self.y / v - total * self._mu)
+        log_w -= 0.5 * (np.log(18 * np.pi * self._precision) + (s + 1) ** 2)
+        self.log_z = np.logaddexp.reduce(log_w) + np.log(s[1] - s[0])
+        self._w = np.exp(log_w - np.logaddexp.reduce(log_w))
+        self.log_tau = self._w @ s
+
+    @np.errstate(all="ignore")
+    def log_density(self, x):
+        mu, s, theta = x[:, 0], x[:, 1].clip(-200, 200), x[:, 2:]
+        squares = ((theta - mu[:, None]) ** 2).sum(1) * np.exp(-2 * s) + (
+            (theta - self.y) ** 2
+        ).sum(1)
+        constant = (len(self.y) + 1) * np.log(2 * np.pi) + np.log(3)
+        return -0.5 * (squares + mu**2 / 9 + (x[:, 1] + 1) ** 2) - len(self.y) * s - constant
+
+    @np.errstate(all="ignore")
+    def gradient(self, x):
+        mu, s, theta = x[:, :1], x[:, 1:2], x[:, 2:]
+        pull = (theta - mu) * np.exp(-2 * s)
+        of_s = (pull * (theta - mu)).sum(1, keepdims=True) - len(self.y) - (s + 1)
+        return np.c_[pull.sum(1, keepdims=True) - mu / 9, of_s, self.y - theta - pull]
+
+    def draws(self, count, rng):
+        at = rng.choice(len(self._s), count, p=self._w)
+        s = self._s[at] + rng.uniform(-0.0025, 0.0025, count)
+        mu, shrunk = rng.normal(self._mu[at], self._precision[at] ** -0.5), 1 / (1 + np.exp(-2 * s))
+        centres = mu[:, None] + shrunk[:, None] * (self.y - mu[:, None])
+        return np.c_[mu, s, rng.normal(centres, np.sqrt(shrunk)[:, None])]

@@ -22,7 +22,7 @@ def noise(target: Counted, aim: Aim, left: int) -> float:
     if SPARE * left < REPEATS:
         return 0.0
     point = aim.x[0][:, [aim.weights.log.argmax()]]
-    values = _heights(target, np.tile(point, REPEATS))
+    values = _log_pi(target, np.tile(point, REPEATS))
     values = values[values > -np.inf]
     if len(values) < 2:
         return 0.0
@@ -33,14 +33,17 @@ def noise(target: Counted, aim: Aim, left: int) -> float:
 def flat_coordinate(target: Counted, aim: Aim, left: int) -> int | None:
     """The one that moves most along a ray on which each decade holds as much mass as the last."""
     top = aim.x[0, :, [aim.log_density.argmax()]].T
-    if target.geometry and (is_absurd := np.abs(target.geometry.unbent(top)) > ABSURD).any():
+    if (
+        target.geometry
+        and (is_absurd := np.abs(target.geometry.own_coordinates(top)) > ABSURD).any()
+    ):
         return int(is_absurd.argmax())
     rays = _rays(target, aim)
     if not 0 < DECADES * rays.shape[1] < SPARE * left:
         return None
-    last = _heights(target, top) - FALLEN
+    last = _log_pi(target, top) - FALLEN
     for decade in range(1, DECADES + 1):
-        log_masses = _heights(target, top + 10.0**decade * rays) + (decade - 1) * np.log(10)
+        log_masses = _log_pi(target, top + 10.0**decade * rays) + (decade - 1) * np.log(10)
         holds = log_masses > last - LEVEL
         rays, last = rays[:, holds], log_masses[holds]
         if not holds.any():
@@ -48,7 +51,7 @@ def flat_coordinate(target: Counted, aim: Aim, left: int) -> int | None:
     return int(np.abs(rays[:, 0]).argmax())
 
 
-def _heights(target: Counted, x: Array) -> Array:
+def _log_pi(target: Counted, x: Array) -> Array:
     return target(np.ascontiguousarray(x)[None])[0]
 
 
@@ -62,6 +65,6 @@ def _rays(target: Counted, aim: Aim) -> Array:
     longest = np.sqrt(max(variances[-1], 0)) * axes[:, -1]
     steps = np.c_[np.diag(np.sqrt(covariance.diagonal().clip(0))), longest, mean]
     if target.geometry:
-        steps[target.geometry.is_bent] = 0  # far out there lie only the ends of a range
+        steps[target.geometry.is_nonlinear] = 0  # far out there lie only the ends of a range
     steps = steps[:, steps.any(axis=0)]
     return np.hstack([steps, -steps])

@@ -1,4 +1,4 @@
-"""The estimate, from independent scramblings whose scatter gives its standard errors."""
+"""The fourth stage: the estimate, from independent scramblings whose scatter gives its errors."""
 
 from dataclasses import dataclass
 
@@ -30,6 +30,13 @@ class Errors:
     log_z_se: float
     ess: float
     count: int
+    is_bridged: bool = False  # so that a low ESS hides no mass
+
+    @classmethod
+    def of(cls, out: Estimate, mean_se: Array, log_z_se: float, count: int) -> "Errors":
+        mean, variance = (each[0] for each in out.moments())
+        log_z, ess = (float(out.results()[name][0]) for name in ("log_z", "ess"))
+        return cls(mean, np.sqrt(variance), mean_se, log_z, log_z_se, ess, count)
 
     @property
     def relative(self) -> float:
@@ -54,7 +61,7 @@ class Integral:
         tally: Tally,
         count: int,
     ) -> None:
-        self._target, self._rng, self._out, self.tally = target, rng, out, tally
+        self._target, self._rng, self._out, self._tally = target, rng, out, tally
         roomy = count // (ROOM * sum(part.q.weights.size for part in fit.parts))
         scramblings = min(SCRAMBLINGS, max(roomy, FEWEST_SCRAMBLINGS), count)
         self.size = count // scramblings
@@ -82,7 +89,7 @@ class Integral:
         if weights.top[0] > -np.inf:
             total = weights.scaled.sum()
             log_total, mean = weights.top[0] + np.log(total), features @ weights.scaled[0] / total
-            self.tally.add(x, weights)
+            self._tally.add(x, weights)
         self._log_totals.append(log_total)
         self._means.append(mean)
 
@@ -91,10 +98,7 @@ class Integral:
         with np.errstate(all="ignore"):
             means = out.readout.linearised(np.array(self._means), out.feature_moments()[0][0])
         mean_se, log_z_se = standard_errors(np.array(self._log_totals), means)
-        mean, variance = (each[0] for each in out.moments())
-        log_z, ess = (float(out.results()[name][0]) for name in ("log_z", "ess"))
-        count = self.size * len(self._means)
-        return Errors(mean, np.sqrt(variance), mean_se, log_z, log_z_se, ess, count)
+        return Errors.of(out, mean_se, log_z_se, self.size * len(self._means))
 
 
 def standard_errors(log_totals: Array, means: Array) -> tuple[Array, float]:

@@ -1,4 +1,4 @@
-"""`auto` itself: fit a proposal, integrate with it, and say how far the result can be trusted."""
+"""`auto` itself: find_modes -> explore -> adapt -> integrate -> diagnose."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,16 +12,24 @@ from ..toolkit.harness.spec import by_budget
 from ..toolkit.steps.counted import Counted
 from ..toolkit.steps.estimate import Estimate
 from ..toolkit.steps.options import BUDGET, INIT, Init
-from .choice import Choice
+from .adapt import adapt
+from .bridge import Bridge
+from .diagnose import doubts, examine, report
+from .explore import explore
+from .explore.hamiltonian import can_afford
 from .integrate import SCRAMBLINGS, Errors, Integral
+from .learning import Learning
+from .modes import find_modes
+from .proposal.rounds import Rounds
 from .start import Region
 from .tally import Tally
-from .verdict import doubts, widened
+from .tuning import Tuning
 
 Tolerance = Annotated[Positive | Literal["none"], Expected("a positive number, or none")]
 LEARNING_LIMIT = 2_000_000  # a larger budget adds to the estimate alone
 LEARNING_PER_ENTRY = 50  # of the covariance; a tolerance leaves learning at least so much
 FIRST_TRY, AIM = 2048, 0.7  # with a tolerance: the first estimate's size, and the share aimed at
+LEAST_BRIDGE = 16_384  # evaluations, of which the chains get enough to tell their error
 GROWTH = (1.2, 4.0)  # the range of factors by which the next estimate aims to cut the error
 AFRESH = 3  # so many times the samples so far do better in larger scramblings than added to them
 RELEARNING = 0.9  # of the last proposal's budget, that a new one must have
@@ -37,16 +45,17 @@ def auto(
     init: Init = INIT,
     tolerance: Tolerance = "none",
     earlier: Sequence[Settings] = (),
+    tuning: Tuning,
 ) -> None:
-    """Fit a proposal by climbs or by tempering, and integrate with scrambled Sobol points.
+    """Fit a proposal, and integrate with its scrambled Sobol points.
 
     Only the last stage's samples are reported. Their proposal is fixed before they are drawn, so
-    the estimate of Z is unbiased whatever the earlier stages did. The run first goes through the
-    `earlier` settings, at which it had ended before.
+    the earlier stages cannot bias the estimate. The run first goes through the `earlier` settings,
+    at which it had ended before.
     """
     target.has_gradient &= target.prices.gradient <= 1  # it plans with one evaluation for each
     generator = np.random.default_rng(child_seed(rng.seeds[0], _GENERATOR_BRANCH))
-    run = _Run(target, generator, out, partial(Region, target, rng, init))
+    run = _Run(target, generator, out, partial(Region, target, rng, init), tuning)
     for settings in earlier:
         run.go_on(settings["budget"], _goal(settings["tolerance"]))
         target.audit()
@@ -65,7 +74,9 @@ class _Run:
         rng: np.random.Generator,
         out: Estimate,
         new_region: Callable[[], Region],
+        tuning: Tuning,
     ) -> None:
+        self._tuning = tuning
         self._target, self._rng, self._out, self._new_region = target, rng, out, new_region
         self._learned_on = 0  # the budget of the present proposal
 
@@ -73,11 +84,9 @@ class _Run:
         """Until the errors are within the goal, or the budget is spent."""
         self._budget = budget
         allowance = min(budget - self._target.spent, _learning_limit(self._target.dim, goal))
-        if self._is_worth_learning(allowance):
+        if self._is_ess_learning(allowance):
             self._learned_on = allowance
-            self._fit, self._findings = Choice(
-                self._target, self._rng, self._new_region, allowance
-            ).run()
+            self._learn(allowance)
             self._integrate(FIRST_TRY if goal else budget)
         while not (errors := self._integral.errors()).largest <= goal:
             more = min(_samples_wanted(errors, goal), self._left) if goal else self._left
@@ -88,7 +97,17 @@ class _Run:
             else:
                 return
 
-    def _is_worth_learning(self, allowance: int) -> bool:
+    def _learn(self, allowance: int) -> None:
+        """Where Hamiltonian chains do not mix, it starts again without them."""
+        target, rng, tuning = self._target, self._rng, self._tuning
+        run = Learning(target, rng, tuning, Rounds(target, rng, tuning), target.spent + allowance)
+        modes = find_modes(run, self._new_region, can_afford(run))
+        while not (explored := explore(run, modes)):
+            modes = find_modes(run, self._new_region, has_chains=False)
+        self._fit, self._chains = adapt(run, explored, modes.region), explored.chains
+        self._findings = examine(run, modes, explored, self._fit)
+
+    def _is_ess_learning(self, allowance: int) -> bool:
         """At first; and anew, if the result is in doubt and the budget has about doubled."""
         if not self._learned_on:
             return True
@@ -103,18 +122,21 @@ class _Run:
 
     def _integrate(self, count: int) -> None:
         count = count if 2 * count < self._left else max(self._left, 1)
-        tally = Tally(*self._findings.modes())
-        self._integral = Integral(self._target, self._rng, self._out, self._fit, tally, count)
+        self._tally = Tally(*self._findings.modes())
+        common = self._target, self._rng, self._out, self._fit
+        self._integral: Integral | Bridge = (
+            Bridge(*common, max(count, min(LEAST_BRIDGE, self._left)), self._chains)
+            if self._chains
+            else Integral(*common, self._tally, count)
+        )
 
     def report(self, goal: float) -> None:
         out, errors = self._out, self._integral.errors()
-        mean_se, log_z_se = widened(errors, self._findings)
-        out.notes["mean_se"], out.notes["log_z_se"] = mean_se[None], np.array([log_z_se])
+        report(out, errors, self._findings)
         out.modes = [
             mode._replace(location=out.readout.parameters(mode.location[None, :, None])[0, :, 0])
-            for mode in self._integral.tally.modes()
+            for mode in self._tally.modes()
         ]
-        out.doubts[0] += doubts(errors, self._findings)
         if goal and errors.largest > goal:
             out.doubts[0].append(
                 f"the budget ran out at a standard error of {errors.largest:.2g}, "
@@ -140,7 +162,7 @@ def _goes_on(before: Settings, now: Settings) -> bool:
 
 
 def _floats(settings: Settings, dim: int) -> int:
-    """About how many floats a trial holds at its peak."""
+    """About how many floats a trial holds at its mode."""
     budget = int(settings["budget"])
     return (min(budget, LEARNING_LIMIT) + budget // 4) * (dim + 6) + 500 * dim * dim
 
@@ -149,8 +171,8 @@ SAMPLERS = {
     "auto": by_budget(
         "finds the modes and fits its own proposal; nothing to tune",
         auto,
-        version=5,
-        fixed={"earlier": ()},
+        version=6,
+        fixed={"earlier": (), "tuning": Tuning()},
         goes_on=_goes_on,
         floats=_floats,
         moves_seams=True,

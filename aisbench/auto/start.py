@@ -13,9 +13,9 @@ from ..toolkit.steps.start import DRAWS, Start, draws_of
 
 INSIDE = 0.125  # the share of starts that come from `init` itself
 WIDEST = 16.0  # the others are scattered at up to this many times its spread
-# And at this spread, in a free coordinate that is bent: farther out lie only the ends of a range,
+# And at this spread, in a nonlinear free coordinate: farther out lie only the ends of a range,
 # or absurd magnitudes.
-WIDEST_BENT = 2.0
+WIDEST_NONLINEAR = 2.0
 
 
 class Region:
@@ -26,8 +26,8 @@ class Region:
         self.points = self._new_points()
         start = Start.around(self.points)
         self.centre, self.spread = start.centre, start.spread
-        is_bent = target.geometry.is_bent[:, None] if target.geometry else False
-        widest = np.where(is_bent, (WIDEST_BENT / self.spread).clip(1, WIDEST), WIDEST)
+        is_nonlinear = target.geometry.is_nonlinear[:, None] if target.geometry else False
+        widest = np.where(is_nonlinear, (WIDEST_NONLINEAR / self.spread).clip(1, WIDEST), WIDEST)
         self._powers = np.log(widest) / np.log(WIDEST)
 
     def as_mixture(self) -> Mixture:

@@ -30,6 +30,7 @@ class Map:
     def then(self, *layers: Layer) -> "Map":
         return Map((*self.layers, *layers))
 
+    @np.errstate(over="ignore")  # of a point so far out that it has no density
     def forward(self, x: Array) -> tuple[Array, Array]:
         log_det = np.zeros(x.shape[1])
         for layer in self.layers:
@@ -68,11 +69,11 @@ class Affine(Layer):
         known: tuple[Array, float] | None = None,
     ) -> None:
         self.centre, self.matrix, self.parameters = centre[:, None], matrix, parameters
-        self._inverse: Array = known[0] if known else np.linalg.inv(matrix)
+        self.inverse: Array = known[0] if known else np.linalg.inv(matrix)
         self._log_det: float = known[1] if known else np.linalg.slogdet(matrix)[1]
 
     def forward(self, x: Array) -> tuple[Array, Array]:
         return self.matrix @ (x - self.centre), np.full(x.shape[1], self._log_det)
 
     def backward(self, y: Array) -> Array:
-        return self._inverse @ y + self.centre
+        return self.inverse @ y + self.centre

@@ -40,11 +40,13 @@ class Cells(NamedTuple):
 class Geometry:
     """How each free coordinate relates to a model's own. Points are `(D, M)`."""
 
-    is_bent: Array  # whether its map is not affine
+    is_nonlinear: Array  # whether its map is not affine
     is_stepped: Array  # whether the model's is discrete
     cells: Callable[[Array], Cells]
     origin: Array  # where the model's is 0; NaN if it cannot be
-    unbent: Callable[[Array], Array]  # the model's own coordinates; NaN for one that has no match
+    own_coordinates: Callable[
+        [Array], Array
+    ]  # the model's own coordinates; NaN for one that has no match
     periodic: Array  # the numbers of those that wrap around
     turn: Callable[[Array], None]  # has each of these start at this share of its prior's mass
     model: "Target | None"  # if `coordinates` can take its points
@@ -115,6 +117,10 @@ class Target:
     def free(self) -> "Target":
         """The same model as a smooth density on all of Rⁿ, if it knows a map to that."""
         return self
+
+    def coordinates_of(self, parameters: Array) -> Array:
+        """Its `(D, M)` points with these parameters. Outside the support they mean nothing."""
+        return parameters
 
     def readout(self, parameters: Callable[[Array], Array] | None = None) -> Readout:
         """How its points give estimates. `parameters` maps other points to its own."""

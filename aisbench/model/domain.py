@@ -30,6 +30,7 @@ class Domain:
     labels = Labels()
     is_allowed: Callable[[Array], Array] | None = None
     report: Callable[[Array], Array] | None = None
+    unreport: Callable[[Array], Array] | None = None
 
     def __init__(
         self,

@@ -16,23 +16,21 @@ from .hard import Outcome, Run, outcomes, problems
 OURS = ["benchmarks/auto/coupled.py", "benchmarks/auto/special.py"]
 # A stage, a problem and a budget.
 CASES = [
-    ("climbs", "gmm40_50", 100_000),
-    ("more-climbs", "gmm40_50", 100_000),
-    ("stretches", "ridge_in_a_box_20", 5_000),
-    ("shelves", "weak_signal_8", 10_000),
+    ("more_search", "gmm40_50", 100_000),
+    ("own_coordinates", "ridge_in_a_box_20", 5_000),
+    ("plateaus", "weak_signal_8", 10_000),
     ("gradients", "with_a_gradient_100", 10_000),
     ("axes", "turned_wells_20", 100_000),
     ("split", "skewed_islands_15", 100_000),
-    ("chains", "schools_centred_10", 10_000),
+    ("random_walk", "schools_centred_10", 10_000),
+    ("funnel", "schools_centred_10", 100_000),
     ("tempering", "rastrigin_10", 100_000),
     ("adapting", "bananas_10", 10_000),
-    ("new-maps", "bananas_10", 10_000),
-    ("levelling", "sonar_61", 100_000),
-    ("polish", "bananas_10", 10_000),
-    ("as-written", "sine_chain_8", 30_000),
-    ("drivers-first", "drivers_last_12", 30_000),
+    ("regression", "bananas_10", 10_000),
+    ("as written", "sine_chain_8", 30_000),
+    ("drivers first", "drivers_last_12", 30_000),
     ("copula", "many_well_32", 50_000),
-    ("independent-axes", "turned_kinks_10", 30_000),
+    ("rotated", "turned_kinks_10", 30_000),
 ]
 
 

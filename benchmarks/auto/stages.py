@@ -1,45 +1,32 @@
-"""Switches off one of `auto`'s stages, so that a benchmark can show what it earns."""
+"""Switches off one of `auto`'s steps, so that a benchmark can show what it earns."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
-from unittest.mock import patch
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
-from aisbench.auto.maps import learn
+from aisbench.auto.tuning import Tuning
+from aisbench.samplers import SAMPLERS
 
-
-def _returning(value: Any) -> Callable[..., Any]:
-    return lambda *_, **__: value
-
-
-def _recipes_but(recipe: learn.Recipe) -> tuple[str, Any]:
-    return "maps.learn.RECIPES", tuple(each for each in learn.RECIPES if each is not recipe)
-
-
-# Each is a name in `aisbench.auto`, and what takes its place.
-STAGES: dict[str, tuple[str, Any]] = {
-    "climbs": ("choice.Choice._by_climbs", _returning([])),
-    "more-climbs": ("choice.MORE_CLIMBS", 0),
-    "stretches": ("climbing.offers.unbendings", _returning([])),
-    "shelves": ("climbing.offers.with_shelves", lambda _target, q, _allowance: q),
-    "gradients": ("choice.match_gradients", _returning(None)),
-    "axes": ("climbing.offers.turned_chart", _returning(None)),
-    "split": ("climbing.offers.MOST_SPLIT", 0),
-    "chains": ("choice.explore", _returning(None)),
-    "tempering": ("choice.temper", _returning(None)),
-    "adapting": ("choice.Choice._adapted", lambda _self, fits: fits[0]),
-    "new-maps": ("proposal.refit._mapped", _returning(None)),
-    "levelling": ("proposal.refit._levelled", _returning(None)),
-    "polish": ("maps.learn.fit_quadratic", _returning(None)),
-    "as-written": _recipes_but(learn._as_written),
-    "drivers-first": _recipes_but(learn._drivers_first),
-    "copula": _recipes_but(learn._copula),
-    "independent-axes": _recipes_but(learn._turned),
+_SHARES = (
+    "search more_search plateaus axes gradients hamiltonian ridges tempering random_walk funnel"
+)
+_RECIPES = Tuning().recipes
+STAGES = {
+    **{name: Tuning(**{name: 0}) for name in _SHARES.split()},
+    "adapting": Tuning(adapting=0, adapting_if_unfair=0),
+    "split": Tuning(most_split=0),
+    "own_coordinates": Tuning(own_coordinates=False),
+    "regression": Tuning(regression=False),
+    **{name: Tuning(recipes=tuple(r for r in _RECIPES if r != name)) for name in _RECIPES[1:]},
 }
 
 
-def without(stage: str | None) -> AbstractContextManager[Any]:
-    if stage is None:
-        return nullcontext()
-    name, stand_in = STAGES[stage]
-    return patch(f"aisbench.auto.{name}", stand_in)
+@contextmanager
+def without(stage: str | None) -> Iterator[None]:
+    """Meanwhile the name `auto` stands for that variant."""
+    whole = SAMPLERS["auto"]
+    SAMPLERS["auto"] = replace(whole, fixed={**whole.fixed, "tuning": STAGES.get(stage, Tuning())})
+    try:
+        yield
+    finally:
+        SAMPLERS["auto"] = whole

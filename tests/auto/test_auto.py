@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 from support import target_of
 
-from aisbench.auto.chains import thin
-from aisbench.auto.climbing.laplace import laplace
-from aisbench.auto.climbing.surface import Surface
+from aisbench.auto.explore.random_walk import thin
 from aisbench.auto.integrate import standard_errors
+from aisbench.auto.modes.laplace import laplace
+from aisbench.auto.modes.surface import Surface
 from aisbench.auto.proposal.draw import Proposal, apportion
 from aisbench.auto.proposal.fit import Fit, Part
 from aisbench.auto.proposal.mixtures import covariances, em, grow
@@ -114,7 +114,7 @@ def test_awkward_targets_and_starts(target, init):
     assert_accurate(run(target, budget=40_000, init=init), target)
 
 
-def test_a_start_at_a_narrow_peak_keeps_it():
+def test_a_start_at_a_narrow_mode_keeps_it():
     target = TARGETS["gaussian_mixture"](
         weights=[1, 1], means=[[0] * 5, [2] * 5], covariances=[4, 4e-4]
     )
@@ -152,7 +152,7 @@ def test_a_shifted_log_target_gives_the_same_mean(target, shift):
         return target_of(lambda x: target.log_density(x.T.copy()[None])[0] + by, target.dim)
 
     gaps = []
-    for trial in range(3):  # now and then, the rounding of the shift turns a climb another way
+    for trial in range(3):  # now and then, the rounding of the shift turns an ascent another way
         plain, moved = (run(shifted(by), trial, budget=20_000) for by in (0, shift))
         gaps.append(np.r_[moved["mean"] - plain["mean"], moved["log_z"] - shift - plain["log_z"]])
     assert np.median(np.abs(gaps).max(axis=1)) < 1e-6
@@ -221,7 +221,9 @@ def test_components_are_added_only_if_they_pay(gap, grows):
 def test_a_fit_that_is_far_from_every_sample_has_a_large_divergence():
     x = np.random.default_rng(0).normal(size=(1, 1, 500))
     aim = Aim(x, Weights(np.zeros((1, 500))), stats.norm.logpdf(x[0]))
-    near, far = (aim.divergence(Fit.of(Part(gaussians([1], [at], [1])))) for at in (0.5, 50))
+    near, far = (
+        aim.measured(Fit.of(Part(gaussians([1], [at], [1])))).divergence for at in (0.5, 50)
+    )
     assert near == pytest.approx(0.125, rel=0.2) and far > 10
 
 

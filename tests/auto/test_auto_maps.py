@@ -3,19 +3,22 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.linalg import solveh_banded
 from support import target_of
 
-from aisbench.auto.climbing.axes import turned_chart
-from aisbench.auto.climbing.surface import Surface
-from aisbench.auto.maps.cloud import Cloud
+from aisbench.auto.explore.particles import Particles
+from aisbench.auto.explore.temper import BEHIND_A_MAP, STEPS, _chains
 from aisbench.auto.maps.learn import Learner
 from aisbench.auto.maps.marginals import fit_marginals
 from aisbench.auto.maps.quadratic import fit_quadratic
 from aisbench.auto.maps.regression import stepwise
 from aisbench.auto.maps.rotation import decorrelate, independent_axes
-from aisbench.auto.tempering.particles import Particles
-from aisbench.auto.tempering.temper import BEHIND_A_MAP, STEPS, _chains
+from aisbench.auto.maps.sample import WeightedSample
+from aisbench.auto.modes.axes import rotated_base_map
+from aisbench.auto.modes.surface import Surface
+from aisbench.auto.tuning import Tuning
 from aisbench.core.bijections import Map
+from aisbench.kernels.samplers.curves import solve_banded, through_knots
 from aisbench.targets import TARGETS
 from aisbench.toolkit.steps.chain_moves import Moves
 from aisbench.toolkit.steps.counted import Counted
@@ -30,12 +33,12 @@ def normals(dim, seed=0):
     return np.random.default_rng(seed).standard_normal((dim, COUNT))
 
 
-def cloud_of(x, heights=0.0):
-    return Cloud(x, np.full(COUNT, 1 / COUNT), np.broadcast_to(heights, COUNT), COUNT)
+def sample_of(x, log_pi=0.0):
+    return WeightedSample(x, np.full(COUNT, 1 / COUNT), np.broadcast_to(log_pi, COUNT), COUNT)
 
 
 def standardised(x):
-    return cloud_of(stats.zscore(x, axis=1))
+    return sample_of(stats.zscore(x, axis=1))
 
 
 def log_normal(z):
@@ -56,15 +59,15 @@ def skewed(z):
     return x, stats.gumbel_r.logpdf(x).sum(axis=0)
 
 
-def turned_wells(z):
+def rotated_wells(z):
     x = 0.3 * z + np.random.default_rng(z.view(np.uint64)[0, 0]).choice([-1, 1], z.shape)
     halves = np.logaddexp(stats.norm.logpdf(x, -1, 0.3), stats.norm.logpdf(x, 1, 0.3))
     return TURN @ x, (halves - np.log(2)).sum(axis=0)
 
 
-@pytest.mark.parametrize("shape", [banana, funnel_written_upwards, skewed, turned_wells])
+@pytest.mark.parametrize("shape", [banana, funnel_written_upwards, skewed, rotated_wells])
 def test_a_learned_map_is_a_density_near_the_target_where_a_gaussian_is_not(shape):
-    map_ = Learner([Map()]).learn(cloud_of(*shape(normals(4))))
+    map_ = Learner([Map()], Tuning()).learn(sample_of(*shape(normals(4))))
     x, log_density = shape(normals(4, seed=1))
     y, log_det = map_.forward(x)
     gaussian = stats.multivariate_normal(x.mean(axis=1), np.cov(x))
@@ -78,18 +81,21 @@ def test_a_learned_map_is_a_density_near_the_target_where_a_gaussian_is_not(shap
 
 
 def test_normal_points_earn_no_layer():
-    cloud = standardised(normals(6))
-    assert fit_marginals(cloud) is None
-    assert Learner([Map()]).learn(cloud_of(normals(6), log_normal(normals(6)))).parameters < 3
+    sample = standardised(normals(6))
+    assert fit_marginals(sample) is None
+    assert (
+        Learner([Map()], Tuning()).learn(sample_of(normals(6), log_normal(normals(6)))).parameters
+        < 3
+    )
 
 
 def test_decorrelating_whitens():
-    cloud = standardised(np.cumsum(normals(4), axis=0))
-    assert np.cov(decorrelate(cloud).forward(cloud.x)[0]) == approx(np.eye(4), abs=0.01)
+    sample = standardised(np.cumsum(normals(4), axis=0))
+    assert np.cov(decorrelate(sample).forward(sample.x)[0]) == approx(np.eye(4), abs=0.01)
 
 
 def test_independent_axes_undo_a_turn():
-    x, _ = turned_wells(normals(4))
+    x, _ = rotated_wells(normals(4))
     found = independent_axes(standardised(x), None).matrix @ TURN
     assert np.sort(np.abs(found), axis=1)[:, -2].max() < 0.05
 
@@ -97,7 +103,7 @@ def test_independent_axes_undo_a_turn():
 def test_the_heights_give_a_gaussian_far_better_than_the_points_do():
     z, mean, deviations = normals(3), np.array([[0.3], [0], [-0.2]]), np.array([[1.2], [0.8], [1]])
     standard = (z - mean) / deviations
-    layer = fit_quadratic(cloud_of(z, log_normal(standard)))
+    layer = fit_quadratic(sample_of(z, log_normal(standard)))
     assert layer.forward(z)[0] == approx(standard, abs=1e-4)
 
 
@@ -119,11 +125,11 @@ def test_curvatures_show_the_axes_of_a_product(axes):
         return stats.gumbel_r.logpdf(x @ axes).sum(axis=1)
 
     surface = Surface(Counted(target_of(log_density, 4)))
-    chart = turned_chart(surface, np.random.default_rng(0), np.zeros(4), np.eye(4), None)
+    base_map = rotated_base_map(surface, np.random.default_rng(0), np.zeros(4), np.eye(4), None)
     if axes is TURN:
-        assert np.sort(np.abs(chart.forward(TURN)[0]), axis=1)[:, -2].max() < 0.05
+        assert np.sort(np.abs(base_map.forward(TURN)[0]), axis=1)[:, -2].max() < 0.05
     else:
-        assert chart is None
+        assert base_map is None
 
 
 def test_a_funnel_has_no_such_axes():
@@ -131,7 +137,7 @@ def test_a_funnel_has_no_such_axes():
     neck, root = np.r_[-40.5, np.zeros(9)], np.diag(np.r_[3, np.full(9, np.exp(-40.5 / 2))])
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        assert turned_chart(Surface(Counted(funnel)), rng, neck, root, None) is None
+        assert rotated_base_map(Surface(Counted(funnel)), rng, neck, root, None) is None
 
 
 def from_normal_to_gumbel(x):
@@ -140,10 +146,10 @@ def from_normal_to_gumbel(x):
 
 def test_moves_keep_their_target_under_a_wrong_map():
     x, _ = skewed(normals(2))
-    wrong = Learner([Map()]).learn(cloud_of(np.exp(normals(2) / 2) - 2))
+    wrong = Learner([Map()], Tuning()).learn(sample_of(np.exp(normals(2) / 2) - 2))
     moves = Moves(from_normal_to_gumbel, np.random.default_rng(1), BEHIND_A_MAP)
-    points, stays, worth = _chains(moves, from_normal_to_gumbel(x), 1.0, wrong)
-    assert stays.sum() == STEPS * COUNT and len(stays) > 2 * COUNT and 0 < worth < 1
+    points, stays, ess = _chains(moves, from_normal_to_gumbel(x), 1.0, wrong)
+    assert stays.sum() == STEPS * COUNT and len(stays) > 2 * COUNT and 0 < ess < 1
     error = np.average(points.x, axis=1, weights=stays) - np.euler_gamma
     assert np.abs(error).max() < 4 * stats.gumbel_r.std() / np.sqrt(COUNT)
 
@@ -152,7 +158,18 @@ def test_the_particles_of_all_stages_give_z_and_the_mean():
     particles = Particles(from_normal_to_gumbel(3 * normals(2)))
     before = particles.count(1.0)
     particles.add(1.0, from_normal_to_gumbel(skewed(normals(2, seed=1))[0]), np.ones(COUNT), 1.0)
-    cloud = particles.cloud(1.0, 10 * COUNT)
-    assert cloud.count > before + 0.8 * COUNT
+    sample = particles.sample(1.0, 10 * COUNT)
+    assert sample.count > before + 0.8 * COUNT
     assert particles.log_z(1.0) == approx(0, abs=4 / np.sqrt(before))
-    assert cloud.x @ cloud.w == approx([np.euler_gamma] * 2, abs=5 / np.sqrt(cloud.count))
+    assert sample.x @ sample.w == approx([np.euler_gamma] * 2, abs=5 / np.sqrt(sample.count))
+
+
+def test_the_kernels_of_curves_agree_with_scipy():
+    rng = np.random.default_rng(0)
+    old, new = rng.random((2, 37)).cumsum(axis=1)
+    values, log_slopes = rng.uniform(old[0], old[-1], 700), np.zeros(700)
+    assert through_knots(values, old, new, log_slopes) == approx(np.interp(values, old, new))
+    assert np.exp(log_slopes) == approx((np.diff(new) / np.diff(old))[old.searchsorted(values) - 1])
+    bands, diagonal, right = rng.random((4, 30)), 9 + rng.random((30, 2)), rng.random((30, 2))
+    expected = solveh_banded(bands + np.eye(4, 1) * diagonal[:, 1], right[:, 1], lower=True)
+    assert solve_banded(bands, diagonal, right)[:, 1] == approx(expected)

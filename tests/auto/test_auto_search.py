@@ -8,11 +8,11 @@ from scipy import special, stats
 from support import target_of
 
 import aisbench
-from aisbench.auto import choice
-from aisbench.auto.climbing import search
-from aisbench.auto.climbing.climb import climb
-from aisbench.auto.climbing.gradients import match_gradients
-from aisbench.auto.climbing.surface import Surface
+from aisbench.auto.explore import stage
+from aisbench.auto.modes import search
+from aisbench.auto.modes.ascent import ascend
+from aisbench.auto.modes.gradients import match_gradients
+from aisbench.auto.modes.surface import Surface
 from aisbench.auto.tally import Tally
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.targets import TARGETS
@@ -67,11 +67,11 @@ def test_chains_leave_a_funnels_neck_where_tempering_is_too_dear():
     funnel = density_of(TARGETS["funnel"](dim=5))
     with pytest.warns(aisbench.UnreliableWeightsWarning):
         errors = [aisbench.sample(funnel, 5, budget=3000, seed=seed).log_z for seed in range(5)]
-    assert np.median(np.abs(errors)) < 1  # the peak's own Gaussian is 5 or more too low
+    assert np.median(np.abs(errors)) < 1  # the mode's own Gaussian is 5 or more too low
 
 
 def test_a_trial_that_still_finds_mass_goes_on_without_tempering(monkeypatch):
-    monkeypatch.setattr(choice, "temper", lambda *_: pytest.fail("tempering ran"))
+    monkeypatch.setattr(stage, "temper", lambda *_: pytest.fail("tempering ran"))
     banana = TARGETS["banana"](dim=6)
     result = aisbench.sample(density_of(banana), 6, budget=30_000, seed=0)
     assert result.mean == approx(banana.truth()[0], abs=0.02)
@@ -143,16 +143,16 @@ def test_a_tolerance_ends_the_run_and_its_intervals_cover():
 
 
 @pytest.mark.parametrize("has_gradient", [False, True])
-def test_climbs_reach_the_peak_and_learn_its_covariance(has_gradient):
+def test_ascents_reach_the_mode_and_learn_its_covariance(has_gradient):
     model, mean, covariance = gaussian(3, narrowest=0.5)
     surface = Surface(Counted(target_of(**model)))
     surface.has_gradient, rng = has_gradient, np.random.default_rng(0)
     y, bases = rng.normal(0, 20, (4, 3)), np.tile(np.eye(3), (4, 1, 1))
-    ends = climb(surface, rng, y, surface(y.T[None])[0], bases, 3000, lambda y, _: y[:, 0] > 1e9)
-    assert ends.ended.all() and ends.heights.min() > -0.01
-    basis = ends.bases[ends.heights.argmax()]
+    ends = ascend(surface, rng, y, surface(y.T[None])[0], bases, 3000, lambda y, _: y[:, 0] > 1e9)
+    assert ends.ended.all() and ends.log_pi.min() > -0.01
+    basis = ends.bases[ends.log_pi.argmax()]
     ratios = np.linalg.eigvalsh(basis.T @ np.linalg.solve(covariance, basis))
-    # They start at 0.01, 0.2 and 4. The climb may arrive before it has explored the last direction.
+    # They start at 0.01, 0.2 and 4. The ascent may end before it has explored the last direction.
     assert np.sort(np.abs(np.log(ratios)))[1] < 0.05
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import scipy
 
 from ...kernels import Array
-from .cloud import Cloud
-from .stretches import Curves
+from ...kernels.samplers.curves import solve_banded
+from .elementwise import Curves
+from .sample import WeightedSample
 
 BINS = 256
 CORE = 3.0  # quartile ranges from the median, beyond which the bins widen, to hold heavy tails
@@ -22,10 +23,10 @@ SIGNIFICANT = 2.0  # log likelihood over that of a Gaussian, beyond Akaike's pri
 UNSEEN, SPREAD = 1.5, 0.03
 
 
-def fit_marginals(cloud: Cloud) -> Curves | None:
-    """For a cloud of standardised points. None if each coordinate may well be normal."""
-    edges, bins = _grid(cloud)
-    counts = cloud.count * cloud.histograms(bins, BINS)
+def fit_marginals(sample: WeightedSample) -> Curves | None:
+    """For a sample of standardised points. None if each coordinate may well be normal."""
+    edges, bins = _grid(sample)
+    counts = sample.count * sample.histograms(bins, BINS)
     widths = np.diff(edges)
     masses, sizes = _smoothed(counts, np.log(widths))
     middles = edges[:, :-1] + widths / 2
@@ -34,7 +35,7 @@ def fit_marginals(cloud: Cloud) -> Curves | None:
     rows = np.flatnonzero(gains > SIGNIFICANT + UNSEEN)
     if not len(rows):
         return None
-    return _to_normal(rows, edges[rows], masses[rows], cloud.count, sizes[rows].sum())
+    return _to_normal(rows, edges[rows], masses[rows], sample.count, sizes[rows].sum())
 
 
 def _to_normal(rows: Array, edges: Array, masses: Array, count: float, parameters: float) -> Curves:
@@ -49,11 +50,11 @@ def _to_normal(rows: Array, edges: Array, masses: Array, count: float, parameter
     return Curves(rows, list(np.stack([edges, scores], axis=1)), parameters)
 
 
-def _grid(cloud: Cloud) -> tuple[Array, Array]:
+def _grid(sample: WeightedSample) -> tuple[Array, Array]:
     """Each coordinate's `BINS + 1` edges, and the bin of each point."""
-    low, median, high = np.quantile(cloud.x, [0.25, 0.5, 0.75], axis=1, keepdims=True)
+    low, median, high = np.quantile(sample.x, [0.25, 0.5, 0.75], axis=1, keepdims=True)
     core = CORE * np.maximum(high - low, 0.05)
-    squeezed = np.arcsinh((cloud.x - median) / core)
+    squeezed = np.arcsinh((sample.x - median) / core)
     margin = MARGIN * np.ptp(squeezed, axis=1, keepdims=True) + 1e-6
     first = squeezed.min(axis=1, keepdims=True) - margin
     step = (squeezed.max(axis=1, keepdims=True) + margin - first) / BINS
@@ -63,10 +64,7 @@ def _grid(cloud: Cloud) -> tuple[Array, Array]:
 
 def _smoothed(counts: Array, log_widths: Array) -> tuple[Array, Array]:
     """Each row's best bin probabilities, and their effective number of parameters beyond two."""
-    from scipy.linalg import solveh_banded  # slow to import
-
-    total = counts[0].sum()
-    bands = np.tile(_penalty_bands(), len(counts))
+    total, bands = counts[0].sum(), _penalty_bands()
     levels = np.log(total / BINS) - log_widths  # the log density, which is what is smoothed
     best = np.full(len(counts), -np.inf)
     masses, sizes = np.empty_like(counts), np.empty(len(counts))
@@ -74,12 +72,11 @@ def _smoothed(counts: Array, log_widths: Array) -> tuple[Array, Array]:
         penalty = total / BINS * width**6
         for _ in range(NEWTON_STEPS * (1 if number else 3)):
             expected = np.exp(levels + log_widths)
-            stiffness = (expected + counts) / 2  # damped, so that a stray point cannot throw it
-            system = penalty * bands
-            system[0] += stiffness.ravel() + 1e-13 * penalty
-            pulls = (stiffness + 1e-13 * penalty) * levels + counts - expected
-            levels = solveh_banded(system, pulls.ravel(), lower=True, check_finite=False)
-            levels = np.minimum(levels.reshape(counts.shape), np.log(total) - log_widths)
+            # Damped, so that a stray point cannot throw it.
+            stiffness = (expected + counts) / 2 + 1e-13 * penalty
+            pulls = stiffness * levels + counts - expected
+            levels = solve_banded(penalty * bands, stiffness.T.copy(), pulls.T.copy()).T
+            levels = np.minimum(levels, np.log(total) - log_widths, order="C")
         expected = np.exp(np.maximum(levels + log_widths, -300))
         size = np.minimum((expected / penalty) ** (1 / 6) / 3, expected).sum(axis=1)
         fitted = expected / expected.sum(axis=1, keepdims=True)

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.bijections import Affine
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from .cloud import Cloud
+from .sample import WeightedSample
 
 MOST_STEPS = 20
 HELD_OUT = 5  # one point in so many is not fitted, and says when to stop
@@ -19,18 +19,18 @@ MOST_CHANGE = 4.0  # of a variance in any direction, since the fit holds only wh
 MOST_SHIFT = 2.0  # likewise of the mean, in deviations
 
 
-@np.errstate(all="ignore")  # heights that overflow give errors that are no better
-def fit_quadratic(cloud: Cloud) -> Affine | None:
-    """For points that are about standard normal. None if no change predicts the heights better."""
-    z, dim = cloud.x, len(cloud.x)
-    gaps = cloud.heights + 0.5 * (z * z).sum(axis=0)
+@np.errstate(all="ignore")  # log densities that overflow give errors that are no better
+def fit_quadratic(sample: WeightedSample) -> Affine | None:
+    """For about standard normal points. None if no change predicts their log densities better."""
+    z, dim = sample.x, len(sample.x)
+    gaps = sample.log_pi + 0.5 * (z * z).sum(axis=0)
     is_held = np.arange(len(gaps)) % HELD_OUT == 0
     points = np.vstack([z, np.ones(len(gaps))])
     if is_held.sum() < dim + 2:
         return None
-    best, least = None, _variance(gaps[is_held], cloud.w[is_held])
-    for form in _descend(points[:, ~is_held], gaps[~is_held], cloud.w[~is_held]):
-        error = _variance(gaps[is_held] - _values(form, points[:, is_held]), cloud.w[is_held])
+    best, least = None, _variance(gaps[is_held], sample.w[is_held])
+    for form in _descend(points[:, ~is_held], gaps[~is_held], sample.w[~is_held]):
+        error = _variance(gaps[is_held] - _values(form, points[:, is_held]), sample.w[is_held])
         if not error < least:
             break
         best, least = form, error

@@ -1,5 +1,6 @@
 """Weighted least squares that takes in one feature at a time, for as long as one is significant."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,7 +24,7 @@ def stepwise(
     `cross` are the features' covariances with a response of this `variance`, from `count`
     independent points. `favoured` scales each feature's claim to be next.
     """
-    needed = (SIGNIFICANT + 2 * np.log(len(cross))) / count
+    needed = (SIGNIFICANT + 2 * math.log(max(len(cross), 1))) / count
     most = int(min(len(cross), count / 4))
     factor, projections = np.empty((most, len(cross))), np.empty(most)
     left, cross, floor = variances.copy(), cross.copy(), _COLLINEAR * variance
@@ -40,5 +41,8 @@ def stepwise(
         cross -= projections[step] * factor[step]
         variance -= gains[best]
         chosen.append(best)
-    size = len(chosen)
-    return chosen, np.linalg.solve(np.triu(factor[:size, chosen]), projections[:size])
+    coefficients = projections[: len(chosen)]
+    for step in reversed(range(len(chosen))):
+        later = factor[step, chosen[step + 1 :]] @ coefficients[step + 1 :]
+        coefficients[step] = (coefficients[step] - later) / factor[step, chosen[step]]
+    return chosen, coefficients

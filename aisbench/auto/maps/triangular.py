@@ -5,14 +5,16 @@ Both are sparse regressions on a few functions of each earlier coordinate, its *
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.bijections import Layer
 from ...kernels import Array
-from .cloud import Cloud
 from .regression import stepwise
+from .sample import WeightedSample
 
 KINKS = (-1.5, 0.0, 1.5)  # deviations, at which a feature turns
 ROUNDING = 0.5  # deviations, over which it turns
@@ -99,9 +101,10 @@ class Features:
 
     def table(self, u: Array, order: Array) -> Array:
         """All the features of each coordinate in turn."""
-        return np.array(
-            [self.value(row, kind, u[row]) for row in order for kind in range(FEATURES)]
-        )
+        table = np.empty((len(order) * FEATURES, u.shape[1]))
+        for place, (row, kind) in enumerate(product(order, range(FEATURES))):
+            table[place] = self.value(row, kind, u[row])
+        return table
 
 
 @dataclass(frozen=True)
@@ -138,105 +141,152 @@ class Triangular(Layer):
 
 
 def fit_triangular(
-    cloud: Cloud, zeros: Array, order: Array | None = None, family: Family = SUPPLE
+    sample: WeightedSample, zeros: Array, order: Array | None = None, family: Family = SUPPLE
 ) -> Triangular | None:
-    """For a cloud of standardised points. None if no coordinate follows another."""
-    is_aside = (cloud.x.min(axis=1) > zeros) | (cloud.x.max(axis=1) < zeros)
+    """For a sample of standardised points. None if no coordinate follows another."""
+    is_aside = (sample.x.min(axis=1) > zeros) | (sample.x.max(axis=1) < zeros)
     features = Features(np.where(is_aside & (np.abs(zeros) < FARTHEST), zeros, np.nan))
-    order = _drivers_first(cloud, features) if order is None else order
-    design = _Design(cloud, features.table(cloud.x, order), family)
-    rules = [design.rule(cloud.x[row], place * FEATURES) for place, row in enumerate(order)]
+    order = _drivers_first(sample, features) if order is None else order
+    rules = _Design(sample, features.table(sample.x, order), family).rules(sample.x[order])
     terms = sum(len(rule.features) for rule in rules)
     return Triangular(order, features, rules, terms) if terms else None
 
 
 class _Design:
-    """Regressions on the first so many rows of a table of features."""
+    """Regressions of coordinates on the features of those before them, for many at once.
 
-    def __init__(self, cloud: Cloud, table: Array, family: Family) -> None:
-        self._table, self._w, self._count = table, cloud.w, cloud.count
-        self._means = table @ cloud.w
-        self._centred = table - self._means[:, None]
-        rooted = self._centred * np.sqrt(cloud.w)
+    Each is known by its place in the order.
+    """
+
+    def __init__(self, sample: WeightedSample, table: Array, family: Family) -> None:
+        self._table, self._w, self._count, self._family = table, sample.w, sample.count, family
+        self._means = table @ sample.w
+        rooted = (table - self._means[:, None]) * np.sqrt(sample.w)
         self._covariance = rooted @ rooted.T
-        self._family = family
 
-    def rule(self, values: Array, known: int) -> Rule:
+    def rules(self, values: Array) -> list[Rule]:
         """The centre and the scale in turn, since each is best fitted when the other is known."""
-        base = self._regress(values, known, self._family.centre)
-        residuals, log_scale = values - base(self._table), None
-        for _ in range(REWEIGHTINGS):
-            log_scale = self._log_scale(residuals, known, log_scale)
-            logs = log_scale(self._table).clip(-_LARGEST_LOG, _LARGEST_LOG)
-            rule = Rule(log_scale, (logs.min() - BEYOND, logs.max() + BEYOND), base)
-            if not log_scale.features:
-                break
-            base, pull = self._regress_weighted(values, known, np.exp(2 * logs))
-            rule = replace(rule, base=base, pull=pull)
-            residuals = values - rule(self._table)[0]
-        return rule
-
-    def _log_scale(self, residuals: Array, known: int, start: Sum | None) -> Sum:
-        """By Fisher's scoring, with the features chosen anew in each step."""
-        squares = residuals**2 + 1e-24
-        fitted = start or self._regress(
-            0.5 * np.log(squares) - _LOG_NORMAL, known, self._family.log_scale
+        left = np.arange(len(values))
+        bases = self._regress(values, left, self._family.centre)
+        rules, residuals = [Rule(NOTHING, (0, 0), b) for b in bases], values - self._values(bases)
+        scales = self._regress(
+            np.log(np.abs(residuals) + 1e-12) - _LOG_NORMAL, left, self._family.log_scale
         )
-        information = 2 * _ROBUST / (_ROBUST + 3)
+        for _ in range(REWEIGHTINGS):
+            logs = self._values(scales := self._log_scales(residuals, left, scales))
+            logs = logs.clip(-_LARGEST_LOG, _LARGEST_LOG)
+            for place, own, low, high in zip(left, scales, logs.min(1), logs.max(1), strict=True):
+                rules[place] = replace(
+                    rules[place], log_scale=own, limits=(low - BEYOND, high + BEYOND)
+                )
+            if not (varying := [i for i, own in enumerate(scales) if own.features]):
+                break
+            left, scales = left[varying], [scales[i] for i in varying]
+            centres = self._regress_weighted(values[left], left, np.exp(2 * logs[varying]))
+            for place, (base, pull) in zip(left, centres, strict=True):
+                rules[place] = replace(rules[place], base=base, pull=pull)
+            residuals = values[left] - [rules[place](self._table)[0] for place in left]
+        return rules
+
+    def _values(self, sums: list[Sum]) -> Array:
+        return np.array([each(self._table) for each in sums])
+
+    def _log_scales(self, residuals: Array, places: Array, start: list[Sum]) -> list[Sum]:
+        """By Fisher's scoring, with the features chosen anew in each step."""
+        fitted, left, information = (
+            list(start),
+            list(range(len(start))),
+            2 * _ROBUST / (_ROBUST + 3),
+        )
         for _ in range(SCALE_STEPS):
-            logs = fitted(self._table).clip(-_LARGEST_LOG, _LARGEST_LOG)
-            z2 = squares * np.exp(-2 * logs)
-            scores = (_ROBUST + 1) * z2 / (_ROBUST + z2) - 1
-            fitted = self._regress(logs + scores / information, known, self._family.log_scale)
-            if not fitted.features:
+            logs = self._values([fitted[i] for i in left]).clip(-_LARGEST_LOG, _LARGEST_LOG)
+            z2 = (residuals[left] ** 2 + 1e-24) * np.exp(-2 * logs)
+            wanted = logs + ((_ROBUST + 1) * z2 / (_ROBUST + z2) - 1) / information
+            for i, own in zip(
+                left, self._regress(wanted, places[left], self._family.log_scale), strict=True
+            ):
+                fitted[i] = own
+            if not (left := [i for i in left if fitted[i].features]):
                 break
         return fitted
 
-    def _regress(self, values: Array, known: int, favour: tuple[float, ...]) -> Sum:
-        mean = float(values @ self._w)
-        if not known:
-            return Sum(mean, [], np.empty(0))
-        weighted = (values - mean) * self._w
-        chosen, coefficients = stepwise(
-            lambda feature: self._covariance[feature, :known],
-            self._covariance.diagonal()[:known],
-            self._centred[:known] @ weighted,
-            float(weighted @ (values - mean)),
-            self._count,
-            np.resize(favour, known),
-        )
-        return Sum(mean - coefficients @ self._means[chosen], chosen, coefficients)
+    def _regress(self, values: Array, places: Array, favour: tuple[float, ...]) -> list[Sum]:
+        means = values @ self._w
+        weighted = (offsets := values - means[:, None]) * self._w
+        crosses = weighted @ self._table[: places.max() * FEATURES].T
+        variances, favours, sums = np.vecdot(weighted, offsets), np.tile(favour, places.max()), []
+        for known, mean, cross, variance in zip(
+            places * FEATURES, means, crosses, variances, strict=True
+        ):
+            own = self._covariance[:known, :known]
+            chosen, coefficients = stepwise(
+                own.__getitem__,
+                own.diagonal(),
+                cross[:known],
+                variance,
+                self._count,
+                favours[:known],
+            )
+            sums.append(Sum(mean - coefficients @ self._means[chosen], chosen, coefficients))
+        return sums
 
-    def _regress_weighted(self, values: Array, known: int, variances: Array) -> tuple[Sum, Sum]:
+    def _regress_weighted(
+        self, values: Array, places: Array, variances: Array
+    ) -> Iterator[tuple[Sum, Sum]]:
         """The base and the pull, for values with these variances. The pull is a straight line."""
-        w = self._w / variances / (self._w / variances).sum()
-        straight = np.arange(0, known, FEATURES)
-        rows = np.vstack([self._table[:known], variances * self._table[straight], variances])
-        mean, means = values @ w, rows @ w
-        weighted = (values - mean) * w
-        chosen, coefficients = stepwise(
-            lambda feature: rows @ ((rows[feature] - means[feature]) * w),
-            np.maximum(np.einsum("fm,fm,m->f", rows, rows, w) - means**2, 0),
-            rows @ weighted,
-            weighted @ (values - mean),
-            self._count,
-            np.r_[np.resize(self._family.centre, known), [self._family.pull] * (len(straight) + 1)],
-        )
-        every = np.zeros(len(rows))
-        every[chosen] = coefficients
-        of_base, of_pull = np.flatnonzero(every[:known]), np.flatnonzero(every[known:-1])
-        base = Sum(mean - every @ means, of_base.tolist(), every[of_base])
-        return base, Sum(every[-1], straight[of_pull].tolist(), every[known + of_pull])
+        table, w = self._table[: places.max() * FEATURES], self._w / variances
+        w /= w.sum(axis=1, keepdims=True)
+        means = np.vecdot(values, w)
+        weighted = (offsets := values - means[:, None]) * w
+        lines = np.vstack([np.ones(len(self._w)), table[::FEATURES]])  # times the variance
+        moments = [
+            (first @ rows.T, second @ (rows * rows).T, third @ rows.T)
+            for rows, first, second, third in (
+                (table, w, w, weighted),
+                (lines, w * variances, w * variances**2, weighted * variances),
+            )
+        ]
+        for i, place in enumerate(places):
+            known, own = table[: place * FEATURES], lines[: place + 1]
+            firsts, seconds, cross = (
+                np.r_[a[i, : len(known)], b[i, : len(own)]] for a, b in zip(*moments, strict=True)
+            )
+            covariances = partial(_covariances, known, own, variances[i], w[i], firsts)
+            favours = np.r_[np.tile(self._family.centre, place), [self._family.pull] * len(own)]
+            chosen, coefficients = stepwise(
+                covariances,
+                np.maximum(seconds - firsts**2, 0),
+                cross,
+                weighted[i] @ offsets[i],
+                self._count,
+                favours,
+            )
+            every = np.zeros(len(firsts))
+            every[chosen] = coefficients
+            base, constant, pull = np.split(every, [len(known), len(known) + 1])
+            yield (
+                Sum(means[i] - every @ firsts, np.flatnonzero(base).tolist(), base[base != 0]),
+                Sum(constant[0], (FEATURES * np.flatnonzero(pull)).tolist(), pull[pull != 0]),
+            )
 
 
-def _drivers_first(cloud: Cloud, features: Features) -> Array:
+def _covariances(
+    table: Array, lines: Array, variances: Array, w: Array, means: Array, row: int
+) -> Array:
+    """Of one row with all: those of the table, and then the lines times the variances."""
+    own = table[row] if row < len(table) else lines[row - len(table)] * variances
+    weighted = (own - means[row]) * w
+    return np.concatenate([table @ weighted, lines @ (weighted * variances)])
+
+
+def _drivers_first(sample: WeightedSample, features: Features) -> Array:
     """Next is the coordinate that tells most about the others, less what they tell about it.
 
     Straight lines tell as much either way, but favour a hub, such as the mean of a group.
     """
-    dim = len(cloud.x)
-    precision = np.linalg.inv((cloud.x * cloud.w) @ cloud.x.T + _RIDGE * np.eye(dim))
-    gains = _pair_gains(cloud, features.table(cloud.x, np.arange(dim)), precision)
+    dim = len(sample.x)
+    precision = np.linalg.inv((sample.x * sample.w) @ sample.x.T + _RIDGE * np.eye(dim))
+    gains = _pair_gains(sample, features.table(sample.x, np.arange(dim)), precision)
     links = precision**2 / np.outer(precision.diagonal(), precision.diagonal())
     claims = gains - gains.T / 2 + links / 2
     order, left = [], list(range(dim))
@@ -245,12 +295,12 @@ def _drivers_first(cloud: Cloud, features: Features) -> Array:
     return np.array(order)
 
 
-def _pair_gains(cloud: Cloud, table: Array, precision: Array) -> Array:
+def _pair_gains(sample: WeightedSample, table: Array, precision: Array) -> Array:
     """What coordinate i tells of the centre and size of what lines leave of coordinate j."""
-    u, w, dim = cloud.x, cloud.w, len(cloud.x)
-    residuals = cloud.standardised(precision @ u)[0]
-    sizes = cloud.standardised(np.log(residuals**2 + 1e-3))[0]
-    blocks = cloud.standardised(table)[0].reshape(dim, FEATURES, -1)
+    u, w, dim = sample.x, sample.w, len(sample.x)
+    residuals = sample.standardised(precision @ u)[0]
+    sizes = sample.standardised(np.log(residuals**2 + 1e-3))[0]
+    blocks = sample.standardised(table)[0].reshape(dim, FEATURES, -1)
     grams = (blocks * w) @ blocks.mT + 1e-6 * np.eye(FEATURES)
     gains = np.zeros((dim, dim))
     for responses in residuals, sizes:
@@ -260,4 +310,4 @@ def _pair_gains(cloud: Cloud, table: Array, precision: Array) -> Array:
             explained -= cross[:, 0] ** 2
         gains -= 0.5 * np.log1p(-explained.clip(0, 1 - 1e-9))
     np.fill_diagonal(gains, 0)
-    return np.where(gains > 3 * FEATURES / cloud.count, gains, 0)
+    return np.where(gains > 3 * FEATURES / sample.count, gains, 0)

@@ -49,7 +49,7 @@ class Fit:
         return cls(tuple(replace(part, share=part.share / total) for part in parts))
 
     @property
-    def is_bent(self) -> bool:
+    def is_nonlinear(self) -> bool:
         """Whether it has a map that was learned from samples."""
         return any(part.map.parameters for part in self.parts)
 
@@ -68,3 +68,8 @@ class Fit:
             return replace(part, q=replace(part.q, weights=weights), share=own)
 
         return replace(self, parts=tuple(map(even, self.parts)))
+
+
+def divergence_of(candidates: list[Fit]) -> float:
+    """Of the best, which is the first."""
+    return candidates[0].divergence if candidates else np.inf

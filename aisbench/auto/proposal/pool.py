@@ -1,6 +1,6 @@
 """The samples of all rounds of adaptation, and the density that the mixture is fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,16 +9,17 @@ from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.samplers.moments import weighted_moments
 from ...toolkit.steps.weights import Weights, clip, temper_to
-from ..maps.cloud import Cloud
+from ..maps.sample import WeightedSample
 from .draw import Proposal
 from .fit import Fit
 from .mixtures import log_sum
 
 ENOUGH = 10  # effective samples for each dimension, below which the weights are clipped
-FLAT_SHARE = 0.3  # of the samples, that count in a fit to their heights
+FLAT_SHARE = 0.3  # of the samples, that count in a fit to their log densities
 LARGEST_GAP = 20.0  # so that no one sample decides a divergence
 MEAN_GAP_SLACK = 1.0  # for the error of log Z, which is in every gap
 SURE = 4.0  # standard errors, by which the rounds' estimate of Z is not too large
+NEGLIGIBLE = 1e-3  # of the average weight
 _LEAST_LOG_SHARE = -10.0  # of a sample, for it to count in a part
 
 
@@ -41,18 +42,26 @@ class Aim:
     def average(self, values: Array) -> float:
         return float(np.average(values, weights=self.weights.scaled))
 
-    def misfit(self, q: Fit) -> float:
-        """The share of the density's mass that `q` lacks: their total variation distance."""
-        return self.average(-np.expm1(-np.maximum(self.gaps(q), 0)))
+    def measured(self, q: Fit) -> Fit:
+        """With its misfit, the total variation distance; and about its KL divergence.
 
-    def divergence(self, q: Fit) -> float:
-        """About the KL divergence to `q`, as half the variance of the gaps.
-
-        Their mean is a noisier estimate of it, but shows a `q` that is equally far off everywhere.
+        That is half the variance of the gaps. Their mean is a noisier estimate of it, but shows a
+        `q` that is equally far off everywhere.
         """
         gaps = self.gaps(q).clip(-LARGEST_GAP, LARGEST_GAP)
-        mean = self.average(gaps)
-        return max(0.5 * self.average((gaps - mean) ** 2), mean - MEAN_GAP_SLACK)
+        mean, misfit = self.average(gaps), self.average(-np.expm1(-np.maximum(gaps, 0)))
+        divergence = max(0.5 * self.average((gaps - mean) ** 2), mean - MEAN_GAP_SLACK)
+        return replace(q, misfit=misfit, divergence=divergence)
+
+    def pruned(self) -> "Aim":
+        """Without the many samples that have next to no weight, and only take time."""
+        w = self.weights.scaled[0]
+        kept = np.flatnonzero(w > NEGLIGIBLE * w.mean())
+        return Aim(
+            self.x.take(kept, 2),
+            Weights(self.weights.log.take(kept, 1)),
+            self.log_density.take(kept, 1),
+        )
 
     def mapped(self, map_: Map) -> "Aim":
         y, log_det = map_.forward(self.x[0])
@@ -89,9 +98,9 @@ class Aim:
         q = Mixture.full(np.ones((1, 1)), mean, covariance)
         return q if np.isfinite(q.log_det).all() else None
 
-    def as_cloud(self, most: int) -> Cloud:
+    def as_sample(self, most: int) -> WeightedSample:
         w, ess = self.weights.scaled[0], float(self.weights.ess[0])
-        return Cloud.thinned(self.x[0], w, self.log_density[0], ess, most)
+        return WeightedSample.thinned(self.x[0], w, self.log_density[0], ess, most)
 
 
 class Pool:

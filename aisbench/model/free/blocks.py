@@ -18,6 +18,7 @@ _STEP = 1e-5  # of central differences; free coordinates have a scale of 1
 EXTREME = 1e140
 # The unit cube has no points between this many deviations and its upper faces.
 CUBE_REACH = 8.0
+_NEWTON_STEPS = 30  # of at most one deviation each
 
 
 class Block(ABC):
@@ -38,7 +39,7 @@ class Block(ABC):
 
     @abstractmethod
     def inverse(self, x: Array) -> Array:
-        """Good enough for a place to start. It is not finite outside the support."""
+        """It is not finite outside the support."""
 
     def pull(self, y: Array, gradient: Array) -> Array:
         """The gradient in y of a function with this gradient in x, plus that of the log weight."""
@@ -260,4 +261,15 @@ class Cube(Block):
         return x.T, log_normal(y).sum(axis=0)
 
     def inverse(self, x: Array) -> Array:
-        raise NotImplementedError
+        """By Newton's method, so the transform must be smooth."""
+        y, left = np.zeros(x.shape), np.arange(x.shape[1])
+        for _ in range(_NEWTON_STEPS):
+            here = self.points(own := y[:, left])
+            steps = _STEP * np.eye(self.size)[..., None]
+            slopes = np.array([self.points(own + step) - here for step in steps]) / _STEP
+            sizes = np.abs(slopes).max(axis=0) + 1 / EXTREME
+            move = np.linalg.pinv((slopes / sizes).T) @ ((x[:, left] - here) / sizes).T[..., None]
+            y[:, left] += move[..., 0].T.clip(-1, 1)
+            if not len(left := left[np.abs(move).max(axis=(1, 2)) > _STEP**2]):
+                break
+        return y

@@ -29,6 +29,7 @@ class Chart(Protocol):
     is_allowed: Callable[[Array], Array] | None
     # Turns the function's `(D, M)` points into the parameters, if they are not those.
     report: Callable[[Array], Array] | None
+    unreport: Callable[[Array], Array] | None  # the inverse of that
 
     @property
     def space(self) -> Space | None: ...
@@ -53,12 +54,12 @@ class FreeTarget(Target):
         is_stepped = self._space.trait("is_stepped")
         self._is_smooth = self._space.trait("is_separate") & ~is_stepped
         self.geometry = Geometry(
-            is_bent=~self._space.trait("is_straight"),
+            is_nonlinear=~self._space.trait("is_straight"),
             is_stepped=is_stepped,
             cells=self._space.cells,
             periodic=self._periodic,
             origin=self._origin(),
-            unbent=self._unbent,
+            own_coordinates=self._own_coordinates,
             turn=self._turn,
             model=model if chart.is_invertible else None,
             coordinates=self._coordinates,
@@ -147,6 +148,10 @@ class FreeTarget(Target):
         turned[self._periodic] = np.where(self._turns > 0, moved, y[self._periodic])
         return turned
 
+    def coordinates_of(self, parameters: Array) -> Array:
+        unreport = self._chart.unreport
+        return self._coordinates(unreport(parameters) if unreport else parameters)
+
     def _coordinates(self, x: Array) -> Array:
         y = self._space.inverse(x)
         if self._turns.any():
@@ -161,7 +166,7 @@ class FreeTarget(Target):
         y[self._periodic] = np.nan
         return np.where(self._is_smooth & np.isfinite(y), y, np.nan)
 
-    def _unbent(self, y: Array) -> Array:
+    def _own_coordinates(self, y: Array) -> Array:
         x = self._space.points(self._turned(y))[self._space.columns]
         return np.where(self._is_smooth[:, None], x, np.nan)
 

@@ -131,14 +131,19 @@ class _Sites:
             is_flat = priors.is_latent(site) and priors.cannot_be_drawn(site)
             return init_to_uniform(site) if is_flat else None
 
+        return self._joined(self._trace(key, substitute_fn=start))
+
+    def unconstrained(self, parameters: Any) -> Any:
+        own = self._split(parameters, {each.name: each.shape for each in self.variables})
+        return self._joined(self._trace(0, data=own))
+
+    def _joined(self, trace: Mapping[str, Site]) -> Any:
         def free(site: Site) -> Any:
             is_own = site["name"] in self._squeezed | self._discrete
             return site["value"] if is_own else biject_to(site["fn"].support).inv(site["value"])
 
-        trace = self._trace(key, substitute_fn=start)
-        return jnp.concatenate(
-            [jnp.ravel(free(trace[v.name])) for v in self.variables], dtype=float
-        )
+        parts = [jnp.ravel(free(trace[each.name])) for each in self.variables]
+        return jnp.concatenate(parts, dtype=float)
 
 
 def _terms(site: Site, free: Any) -> dict[str, Any]:
@@ -189,6 +194,7 @@ class NumpyroProgram(Program):
             self._scored = _Traced.of(sites.scored, np.zeros(self.size), 0)
             count = sum(math.prod(each.shape) for each in sites.variables)
             self._deterministics = _Traced.of(sites.deterministics, np.zeros(count))
+            self._unconstrained = _Traced.of(sites.unconstrained, np.zeros(count))
             self._draws = _drawn(sites, self.size)
             names = jax.eval_shape(self._scored, np.zeros(self.size), 0)[0]
             derived = jax.eval_shape(self._deterministics, np.zeros(count))
@@ -236,6 +242,9 @@ class NumpyroProgram(Program):
 
     def draw_prior(self) -> Array:
         return self._draws
+
+    def unconstrained(self, parameters: Array) -> Array:
+        return _batched(self._unconstrained, parameters.shape[1], (LARGE, LARGE), _ONCE)(parameters)
 
     def _derive(self, parameters: Array) -> dict[str, Array]:
         with _tracing_in_float64():

@@ -49,14 +49,17 @@ class PymcProgram(Program):
                 raise not_smooth(name, IS_RANDOM)
         self._with_nan = {each.name for each in (*latent, *others) if _has_nan(each, model)}
         self._draws = np.hstack([_draws(rv, model, point).reshape(STARTS, -1) for rv in latent])
-        self._keep_deterministics(model)
+        self._keep_own_scale(model)
 
-    def _keep_deterministics(self, model: Any) -> None:
+    def _keep_own_scale(self, model: Any) -> None:
+        """What follows from the variables: their unconstrained forms, and the deterministics."""
         self._own_inputs = [rv.type() for rv in model.free_RVs]
         given = dict(zip(model.free_RVs, self._own_inputs, strict=True))
         given |= {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
         graphs = clone_replace(model.deterministics, given, rebuild_strict=False)
         names = [each.name for each in model.deterministics]
+        values = [_unconstrained(rv, model) for rv in model.free_RVs]
+        self._values = _frozen(clone_replace(values, given, rebuild_strict=False))
         self._deterministics = dict(zip(names, _frozen(graphs), strict=True))
         dims = model.named_vars_to_dims
         coords = {
@@ -120,13 +123,24 @@ class PymcProgram(Program):
     def has_nan_data(self, term: str) -> bool:
         return term in self._with_nan
 
+    def unconstrained(self, parameters: Array) -> Array:
+        values = self._of_parameters(self._values, parameters, _ONCE)
+        return np.hstack([each.reshape(len(parameters), -1) for each in values], dtype=float)
+
     def _derive(self, parameters: Array) -> dict[str, Array]:
+        values = self._of_parameters(list(self._deterministics.values()), parameters)
+        return dict(zip(self._deterministics, values, strict=True))
+
+    def _of_parameters(
+        self, graphs: list[Any], parameters: Array, mode: str | None = None
+    ) -> list[Array]:
         joined, shapes = pt.dvector(), [each.shape for each in self.variables.values()]
         given = dict(zip(self._own_inputs, _split(joined, self._own_inputs, shapes), strict=True))
-        outputs = clone_replace(list(self._deterministics.values()), given, rebuild_strict=False)
-        function = self._function([joined], outputs)
+        function = self._function(
+            [joined], clone_replace(graphs, given, rebuild_strict=False), mode
+        )
         rows = [list(map(np.array, function(row))) for row in parameters]
-        return dict(zip(self._deterministics, map(np.array, zip(*rows, strict=True)), strict=True))
+        return list(map(np.array, zip(*rows, strict=True)))
 
     def aisbench_fingerprint(self) -> Any:
         graphs = list(self._terms.values())
@@ -141,10 +155,14 @@ def _split(joined: Any, variables: list[Any], shapes: Sequence[tuple[int, ...]])
     return [joined[a:b].reshape(shape).astype(each.dtype) for each, shape, a, b in parts]
 
 
+def _unconstrained(rv: Any, model: Any) -> Any:
+    transform = model.rvs_to_transforms[rv]
+    return rv if transform is None else transform.forward(rv, *rv.owner.inputs)
+
+
 def _draws(rv: Any, model: Any, point: dict[str, Array]) -> Array:
     """Where the prior cannot be drawn from, they lie around the model's initial point."""
-    transform = model.rvs_to_transforms[rv]
-    value = rv if transform is None else transform.forward(rv, *rv.owner.inputs)
+    value = _unconstrained(rv, model)
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return pymc.draw(value, STARTS, random_seed=0, mode=_ONCE).astype(float)

@@ -35,6 +35,7 @@ class ProgramDomain(Domain):
         super().__init__(dim, names=names_of(self._shapes), periodic=periodic, mean=mean)
         self.function_dim, self.labels = program.size, program.labels
         self.report = lambda points: program.parameters(points.T).T
+        self.unreport = lambda parameters: program.unconstrained(parameters.T).T
 
     @property
     def mass(self) -> Mass:

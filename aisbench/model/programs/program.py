@@ -85,6 +85,10 @@ class Program(ABC):
     def draw_prior(self) -> Array:
         """`(STARTS, size)` unconstrained draws, always the same. Some may not be finite."""
 
+    def unconstrained(self, parameters: Array) -> Array:
+        """The inverse of `parameters`."""
+        raise NotImplementedError
+
     def has_nan_data(self, term: str) -> bool:
         """For a library that may give such a term zero density."""
         return False

@@ -1,4 +1,4 @@
-"""The Gaussian that matches a peak's curvature, by Newton's method on finite differences."""
+"""The Gaussian that matches a mode's curvature, by Newton's method on finite differences."""
 
 from typing import NamedTuple
 
@@ -22,16 +22,16 @@ _BITS = 18  # that are kept of a derivative
 _OBLIQUE = 8  # directions in which a borrowed shape is checked
 
 
-class Summit(NamedTuple):
-    """`basis` is a root of the inverse curvature. It is `measured` at a true peak."""
+class Laplace(NamedTuple):
+    """`basis` is a root of the inverse curvature. It is `measured` at a true mode."""
 
     x: Array
-    height: float
+    log_pi: float
     basis: Array
     measured: bool
 
 
-def laplace(target: Surface, x: Array, basis: Array, allowance: int) -> Summit | None:
+def laplace(target: Surface, x: Array, basis: Array, allowance: int) -> Laplace | None:
     """Where Newton's method gets from `x`; None if it cannot take a step.
 
     Each iteration works in the coordinates that the last one found to be standard, so strong
@@ -51,11 +51,11 @@ def laplace(target: Surface, x: Array, basis: Array, allowance: int) -> Summit |
         basis = basis @ standard
         step = standard.T @ gradient
         line = x[:, None] + np.outer(basis @ step, _LENGTHS)
-        heights = target(line[None])[0]
-        best = int((heights + 1e-6 * (_LENGTHS == 1)).argmax())  # the whole step wins a tie
+        log_pi = target(line[None])[0]
+        best = int((log_pi + 1e-6 * (_LENGTHS == 1)).argmax())  # the whole step wins a tie
         x = line[:, best]
-        is_peak = curvatures[0] > _FLAT and step @ step < 1
-        found = Summit(x, float(heights[best]), basis, bool(is_peak))
+        is_mode = curvatures[0] > _FLAT and step @ step < 1
+        found = Laplace(x, float(log_pi[best]), basis, bool(is_mode))
         has_arrived = best == 0 or step @ step < ARRIVED
         is_trusted = TRUSTED[0] < flattest <= curvatures[-1] < TRUSTED[1]
         if has_arrived and is_trusted:
@@ -68,8 +68,8 @@ def newton_cost(target: Surface) -> int:
     return len(_LENGTHS) + 1 + (dim if target.has_gradient else dim * (dim + 3) // 2)
 
 
-def borrowed(target: Surface, x: Array, basis: Array, allowance: int) -> Summit | None:
-    """The peak near `x`, if it has the shape of another one's `basis`, and this check is cheaper.
+def borrowed(target: Surface, x: Array, basis: Array, allowance: int) -> Laplace | None:
+    """The mode near `x`, if it has the shape of another one's `basis`, and this check is cheaper.
 
     A wrong shape shows in the curvature along oblique directions, whichever its wrong entries are.
     """
@@ -84,7 +84,7 @@ def borrowed(target: Surface, x: Array, basis: Array, allowance: int) -> Summit 
     if not (((curvatures - 1) ** 2).sum() / 4 < MOST_MISMATCH and slopes @ slopes < 1):
         return None
     top = x + basis @ coarse(slopes, _BITS)
-    return Summit(top, float(target(top[None, :, None])[0, 0]), basis, True)
+    return Laplace(top, float(target(top[None, :, None])[0, 0]), basis, True)
 
 
 def _slopes_and_curvatures(target: Surface, x: Array, directions: Array) -> tuple[Array, Array]:

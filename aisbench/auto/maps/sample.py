@@ -7,23 +7,25 @@ import numpy as np
 from ...core.bijections import Layer, Map
 from ...kernels import Array
 
+FITTED = 6000  # the most points that a map is learned from; 2000 lose modes of a Rastrigin
+
 
 @dataclass(frozen=True)
-class Cloud:
+class WeightedSample:
     """Points with normalised weights `w`, which are worth `count` independent ones.
 
-    `heights` are the log of the density that they stand for, up to a constant.
+    `log_pi` are the log of the density that they stand for, up to a constant.
     """
 
     x: Array
     w: Array
-    heights: Array
+    log_pi: Array
     count: float
 
-    def through(self, layer: Layer | Map) -> tuple["Cloud", float]:
-        """The cloud after the layer, and the average log determinant."""
+    def through(self, layer: Layer | Map) -> tuple["WeightedSample", float]:
+        """The sample after the layer, and the average log determinant."""
         y, log_det = layer.forward(self.x)
-        return Cloud(y, self.w, self.heights - log_det, self.count), float(log_det @ self.w)
+        return WeightedSample(y, self.w, self.log_pi - log_det, self.count), float(log_det @ self.w)
 
     def standardised(self, rows: Array) -> tuple[Array, Array, Array]:
         """Functions of the points with their mean and deviation taken out, and those two."""
@@ -40,14 +42,16 @@ class Cloud:
         return sums.reshape(-1, size)
 
     @classmethod
-    def thinned(cls, x: Array, weights: Array, heights: Array, count: float, most: int) -> "Cloud":
+    def thinned(
+        cls, x: Array, weights: Array, log_pi: Array, count: float, most: int
+    ) -> "WeightedSample":
         """A systematic resample of at most so many distinct points, if there are more."""
         kept = np.flatnonzero(weights > 0)
         w = weights[kept] / weights.sum()
         if len(kept) > most:
             picks, copies = np.unique(systematic(w, most, 0.5), return_counts=True)
             kept, w = kept[picks], copies / most
-        return cls(x[:, kept], w, heights[kept], min(count, 1 / (w @ w)))
+        return cls(x[:, kept], w, log_pi[kept], min(count, 1 / (w @ w)))
 
 
 def systematic(weights: Array, count: int, offset: float) -> Array:

@@ -1,4 +1,4 @@
-"""Lets the search climb a model with discrete coordinates, whose density is a staircase."""
+"""Lets the search ascend on a model with discrete coordinates, whose density is a staircase."""
 
 from typing import cast
 
@@ -46,7 +46,7 @@ class _Smoothed:
         return (log_pi[0] + np.where(np.isfinite(rise), rise, 0).sum(axis=0))[None]
 
 
-def for_climbing(target: Counted) -> tuple[Counted, int]:
+def for_ascents(target: Counted) -> tuple[Counted, int]:
     """A smooth stand-in for the target if it needs one, and the evaluations that a point takes."""
     if target.geometry is None or not target.geometry.is_stepped.any():
         return target, 1

@@ -1,25 +1,24 @@
-"""Axes along which the target is nearly a product, from its curvature around a peak.
+"""Axes along which the target is nearly a product, from its curvature around a mode.
 
 The Hessians of a product's log are all diagonal in its own axes, however those are turned. So a few
 of them show the axes, where samples would have to cover every mode first.
 """
 
 import numpy as np
-from scipy.linalg import expm
 
 from ...core.bijections import Affine, Map
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from ..maps.stretches import Curves
+from ..maps.elementwise import Curves
+from ..maps.rotation import joint_eigenvectors
 from .laplace import derivatives, newton_cost
 from .surface import Surface
 
-PAIRS = 2  # of points on opposite sides of the peak. One shows axes, and another confirms them
+PAIRS = 2  # of points on opposite sides of the mode. One shows axes, and another confirms them
 # The share of the changes of curvature that may be off the diagonal. True axes leave under 1e-4,
 # and a funnel, which has none, as little as 0.017.
 MOST_LEFT_OVER = 0.003
 LEAST_LEFT_OVER = 0.05  # with less in the target's own axes, there is nothing to turn
-TURNING_STEPS, LONGEST_TURN = 30, 0.3
 _SPACING = 1e-3  # of the differences of a model's own coordinates, in its free ones
 
 
@@ -27,17 +26,21 @@ def axes_cost(surface: Surface) -> int:
     return (1 + 2 * PAIRS) * newton_cost(surface)
 
 
-def turned_chart(
-    surface: Surface, rng: np.random.Generator, peak: Array, root: Array, unbending: Curves | None
+def rotated_base_map(
+    surface: Surface,
+    rng: np.random.Generator,
+    mode: Array,
+    root: Array,
+    reparametrisation: Curves | None,
 ) -> Map | None:
-    """The unbending, and then a turn to such axes; None if there are none.
+    """The reparametrisation, and then a turn to such axes; None if there are none.
 
-    `root` is that of the covariance at the `peak`.
+    `root` is that of the covariance at the `mode`.
     """
-    offsets = rng.standard_normal((PAIRS, len(peak))) @ root.T
-    points = [peak, *(peak + offsets), *(peak - offsets)]
+    offsets = rng.standard_normal((PAIRS, len(mode))) @ root.T
+    points = [mode, *(mode + offsets), *(mode - offsets)]
     with np.errstate(all="ignore"):
-        curvatures = np.array([_curvature(surface, x, root, unbending) for x in points])
+        curvatures = np.array([_curvature(surface, x, root, reparametrisation) for x in points])
     if not np.isfinite(curvatures).all():
         return None
     values, vectors = eigh(curvatures[0])
@@ -52,23 +55,23 @@ def turned_chart(
     scales = np.sqrt(curvatures[0].diagonal())
     if _left_over(changes / np.outer(scales, scales)) < LEAST_LEFT_OVER:
         return None
-    axes = whitening @ _joint_eigenvectors(whitening.T @ changes @ whitening)
+    axes = whitening @ joint_eigenvectors(whitening.T @ changes @ whitening)
     if not _left_over(axes.T @ changes @ axes) < MOST_LEFT_OVER:
         return None
-    chart = Map((unbending,)) if unbending else Map()
-    return chart.then(Affine(chart.forward(peak[:, None])[0][:, 0], np.linalg.inv(axes), 0))
+    base_map = Map((reparametrisation,)) if reparametrisation else Map()
+    return base_map.then(Affine(base_map.forward(mode[:, None])[0][:, 0], np.linalg.inv(axes), 0))
 
 
-def _curvature(surface: Surface, x: Array, root: Array, unbending: Curves | None) -> Array:
-    """Minus the Hessian of the log density, in the unbent coordinates. NaN if there is none."""
+def _curvature(surface: Surface, x: Array, root: Array, reparametrisation: Curves | None) -> Array:
+    """Minus the Hessian of the log density, in the model's own coordinates; or NaN."""
     if (found := derivatives(surface, x, root)) is None:
         return np.full_like(root, np.nan)
     inverse = np.linalg.inv(root)
     gradient, hessian = inverse.T @ found[0], inverse.T @ found[1] @ inverse
-    if unbending is None or surface.geometry is None:
+    if reparametrisation is None or surface.geometry is None:
         return -hessian
-    rows, log_slopes = unbending.coordinates, np.zeros((len(x), 3))
-    own = surface.geometry.unbent(x[:, None] + _SPACING * np.arange(-1.5, 2))
+    rows, log_slopes = reparametrisation.coordinates, np.zeros((len(x), 3))
+    own = surface.geometry.own_coordinates(x[:, None] + _SPACING * np.arange(-1.5, 2))
     log_slopes[rows] = np.log(np.abs(np.diff(own[rows])) / _SPACING)
     below, middle, above = log_slopes.T
     bend, bend_slope = (above - below) / (2 * _SPACING), (above - 2 * middle + below) / _SPACING**2
@@ -80,15 +83,3 @@ def _left_over(matrices: Array) -> float:
     """The share of their squares that is off the diagonal."""
     on = (np.diagonal(matrices, axis1=1, axis2=2) ** 2).sum()
     return float(1 - on / ((matrices**2).sum() + 1e-300))
-
-
-def _joint_eigenvectors(matrices: Array) -> Array:
-    """The rotation that makes them most nearly diagonal, by Newton's steps for pairs of axes."""
-    rotation = eigh(matrices[0])[1]
-    for _ in range(TURNING_STEPS):
-        turned = rotation.T @ matrices @ rotation
-        diagonals = np.diagonal(turned, axis1=1, axis2=2)
-        gaps = diagonals[:, None, :] - diagonals[:, :, None]
-        angles = (turned * gaps).sum(axis=0) / ((gaps**2 + 4 * turned**2).sum(axis=0) + 1e-300)
-        rotation = rotation @ expm(angles.clip(-LONGEST_TURN, LONGEST_TURN))
-    return rotation

@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels import Array
 from ...toolkit.steps.tempering import Points
 from ...toolkit.steps.weights import Weights
-from ..maps.cloud import Cloud, systematic
+from ..maps.sample import WeightedSample, systematic
 
 
 class Particles:
@@ -15,36 +15,36 @@ class Particles:
         """`first` are independent draws of the start."""
         self.points = first.take(np.flatnonzero(first.log_pi > -np.inf))
         count = len(self.points.log_pi)
-        self._worth = np.ones(count)  # of each, in independent draws
+        self._ess = np.ones(count)  # of each, in independent draws
         self._stages = [(0.0, np.log(len(first.log_pi)))]  # the power, and the log of count over Z
         self._log_mixture = self.points.log_start + self._stages[0][1]
 
     def weights(self, power: float) -> Weights:
-        log_w = self.points.level(power) - self._log_mixture + np.log(self._worth)
+        log_w = self.points.level(power) - self._log_mixture + np.log(self._ess)
         return Weights(log_w[None])
 
     def count(self, power: float) -> float:
         """The number of independent draws that the particles are worth there."""
         w = self.weights(power).scaled[0]
-        return float(w.sum() ** 2 / (w * w / self._worth).sum())
+        return float(w.sum() ** 2 / (w * w / self._ess).sum())
 
     def log_z(self, power: float) -> float:
         weights = self.weights(power)
         return float(weights.top[0] + np.log(weights.scaled.sum()))
 
-    def cloud(self, power: float, most: int) -> Cloud:
-        w, heights = self.weights(power).scaled[0], self.points.level(power)
-        return Cloud.thinned(self.points.x, w, heights, self.count(power), most)
+    def sample(self, power: float, most: int) -> WeightedSample:
+        w, log_pi = self.weights(power).scaled[0], self.points.level(power)
+        return WeightedSample.thinned(self.points.x, w, log_pi, self.count(power), most)
 
     def resampled(self, power: float, count: int, rng: np.random.Generator) -> Points:
         return self.points.take(systematic(self.weights(power).scaled[0], count, rng.random()))
 
-    def add(self, power: float, new: Points, stays: Array, worth: float) -> None:
-        """Points that chains stayed at for so many steps, each `worth` so much of a fresh draw."""
-        offset = np.log(worth * stays.sum()) - self.log_z(power)
+    def add(self, power: float, new: Points, stays: Array, ess: float) -> None:
+        """Points that chains stayed at for so many steps, each `ess` so much of a fresh draw."""
+        offset = np.log(ess * stays.sum()) - self.log_z(power)
         self._stages.append((power, offset))
         old = np.logaddexp(self._log_mixture, self.points.level(power) + offset)
         own = np.logaddexp.reduce([new.level(p) + o for p, o in self._stages], axis=0)
         self._log_mixture = np.r_[old, own]
-        self._worth = np.r_[self._worth, stays * worth]
+        self._ess = np.r_[self._ess, stays * ess]
         self.points = Points.joined([self.points, new])

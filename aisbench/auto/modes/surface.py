@@ -1,4 +1,4 @@
-"""The log density in coordinates that suit a climb: one with a wall is stretched over the line."""
+"""The log density in coordinates that suit an ascent: the log of any that has a bound."""
 
 import numpy as np
 
@@ -7,26 +7,28 @@ from ...kernels import Array
 from ...toolkit.steps.counted import Counted
 
 _LARGEST_LOG = 200.0
-_NEAREST = 1e-80  # to a wall, for a point that lies on it or beyond
+_NEAREST = 1e-80  # to a bound, for a point that lies on it or beyond
 
 
 class Surface:
-    """Called like the target. Where the `(D,)` `walls` are finite, x is `wall + exp(y)`."""
+    """Called like the target. Where the `(D,)` `bounds` are finite, x is `bound + exp(y)`."""
 
-    def __init__(self, target: Counted, walls: Array | None = None) -> None:
+    def __init__(self, target: Counted, bounds: Array | None = None) -> None:
         self._target, self.dim, self.has_gradient = target, target.dim, target.has_gradient
-        walls = np.full(self.dim, np.nan) if walls is None else walls
-        self.is_log = np.isfinite(walls)
-        self._support = Beyond(walls[self.is_log, None], 1)
+        bounds = np.full(self.dim, np.nan) if bounds is None else bounds
+        self.is_log = np.isfinite(bounds)
+        self._support = Beyond(bounds[self.is_log, None], 1)
         self.geometry = target.geometry
-        self.is_bent = self.geometry.is_bent if self.geometry else np.zeros(self.dim, bool)
+        self.is_nonlinear = (
+            self.geometry.is_nonlinear if self.geometry else np.zeros(self.dim, bool)
+        )
 
     @property
     def spent(self) -> int:
         return self._target.spent
 
     def _distances(self, y: Array) -> Array:
-        """From the walls."""
+        """From the bounds."""
         return np.exp(y[self.is_log].clip(-_LARGEST_LOG, _LARGEST_LOG))
 
     def points(self, y: Array) -> Array:
@@ -72,7 +74,7 @@ class Surface:
 
 
 def coarse(values: Array, bits: int) -> Array:
-    """Rounded to so many bits, for the differences of heights that steer a search.
+    """Rounded to so many bits, for the differences of log densities that steer a search.
 
     A path along a curved ridge magnifies any rounding error, such as that of a constant in log π.
     """

@@ -7,20 +7,20 @@ import pytest
 from scipy import special, stats
 
 import aisbench
-from aisbench.auto.climbing.offers import Census
+from aisbench.auto.diagnose import Findings, doubts, widened
 from aisbench.auto.integrate import Errors
-from aisbench.auto.verdict import Findings, doubts, widened
+from aisbench.auto.modes.candidates import ModeCounts
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 
 PRECISE = Errors(np.zeros(1), np.full(1, 2.0), np.full(1, 1e-3), 0.0, 1e-3, 9000, 10_000)
-CENSUS = Census(None, [], [], unseen=0.0, is_complete=True, is_endless=False)
+CENSUS = ModeCounts(None, [], [], unseen=0.0, is_complete=True, is_endless=False)
 NOTHING = Findings(CENSUS, 0.0, True, least_log_z=-0.01, noise=0.0, flat_coordinate=None)
 
 
 def unseen(mass, **more):
-    return replace(NOTHING, census=replace(CENSUS, unseen=mass), **more)
+    return replace(NOTHING, counts=replace(CENSUS, unseen=mass), **more)
 
 
 def grade(warnings):
@@ -55,7 +55,7 @@ def test_the_standard_errors_allow_for_a_half_that_is_missing(findings):
     assert widened(PRECISE, NOTHING) == (1e-3, 1e-3)
 
 
-def test_tempering_finds_more_modes_than_climbs_could_count():
+def test_tempering_finds_more_modes_than_ascents_could_count():
     def term(x):
         return 0.5 * x + x * x * (6 - x * x)
 

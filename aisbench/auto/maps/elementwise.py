@@ -1,18 +1,20 @@
 """Layers that change some coordinates each by itself, by a rising function."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.bijections import Layer
 from ...kernels import Array
+from ...kernels.samplers.curves import through_knots
 from ...kernels.samplers.mixture import Mixture
 
 _LOG_RANGE = 2.5
 
 
-class Stretch(Layer):
+class Elementwise(Layer):
     coordinates: Array
 
     @abstractmethod
@@ -31,7 +33,7 @@ class Stretch(Layer):
 
 
 @dataclass(frozen=True)
-class Logs(Stretch):
+class Logs(Elementwise):
     """The log of `1 + (x - centre) / unit`, continued by straight lines to cover all numbers."""
 
     coordinates: Array
@@ -54,27 +56,25 @@ class Logs(Stretch):
 
 
 @dataclass(frozen=True)
-class Curves(Stretch):
+class Curves(Elementwise):
     """Straight lines through the `knots` of each coordinate: `(2, n)` arrays of from and to."""
 
     coordinates: Array
     knots: list[Array]
     parameters: float = 0
 
+    def _through(self, x: Array, log_slopes: Sequence[Array], way: int = 1) -> Array:
+        y = np.array(x, order="C")
+        for row, knots in zip(self.coordinates, self.knots, strict=True):
+            old, new = np.ascontiguousarray(knots[::way])
+            y[row] = through_knots(y[row], old, new, log_slopes[row])
+        return y
+
     def with_slopes(self, x: Array) -> tuple[Array, Array]:
-        y, slopes = x.copy(), np.ones_like(x)
-        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
-            y[row], slopes[row] = _through(x[row], old, new)
-        return y, slopes
+        return self._through(x, list(logs := np.zeros(x.shape))), np.exp(logs)
+
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        return self._through(x, [log_det := np.zeros(x.shape[1])] * len(x)), log_det
 
     def backward(self, y: Array) -> Array:
-        x = y.copy()
-        for row, (old, new) in zip(self.coordinates, self.knots, strict=True):
-            x[row] = _through(y[row], new, old)[0]
-        return x
-
-
-def _through(values: Array, old: Array, new: Array) -> tuple[Array, Array]:
-    left = old[1:-1].searchsorted(values)
-    slopes = ((new[1:] - new[:-1]) / (old[1:] - old[:-1]))[left]
-    return new[left] + slopes * (values - old[left]), slopes
+        return self._through(y, [np.zeros(y.shape[1])] * len(y), -1)

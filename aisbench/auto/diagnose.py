@@ -1,4 +1,4 @@
-"""How far a result can be trusted: standard errors that allow for missing mass, and warnings.
+"""The last stage: standard errors that allow for missing mass, and warnings.
 
 A warning either says "probably wrong", or is a caution.
 """
@@ -10,16 +10,23 @@ import numpy as np
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..toolkit.steps.diagnostics import PROBABLY_WRONG
-from .climbing.offers import Census
-from .climbing.peaks import ENOUGH_STARTS
+from ..toolkit.steps.estimate import Estimate
+from .checks import flat_coordinate, noise
+from .explore import Exploration
 from .integrate import Errors
+from .learning import Learning
+from .modes import FoundModes
+from .modes.candidates import ModeCounts
+from .modes.known import ENOUGH_STARTS
+from .proposal.fit import Fit, Part
 
 WRONG = 0.1  # an error in log Z, or of a mean in posterior deviations
 COARSE = 0.05  # a standard error, twice which is such an error
 NOTICEABLE = 0.01  # a share of the mass
 ILL_FITTED = 0.03  # an ESS, as a share of the samples
 FEW = 100  # effective samples of an ill-fitted proposal, whose scatter then says little
-RUGGED = 0.1  # the share of starts that ended at peaks reached once or twice, however light
+RUGGED = 0.1  # the share of starts that ended at modes reached once or twice, however light
+COVERED = 4.0  # the log of the target over a proposal, up to which that covers a point
 _MORE_STARTS = "raise the budget, or give init or a prior that covers them"
 _BETTER_FIT = "raise the budget, or choose other parameters"
 
@@ -28,28 +35,67 @@ _BETTER_FIT = "raise the budget, or choose other parameters"
 class Findings:
     """What was learned of the target before the estimate."""
 
-    census: Census
-    recaptured: float  # the share of the peaks' mass that tempering found too
-    rests_on_climbs: bool  # and on neither chains nor tempering
+    counts: ModeCounts
+    recaptured: float  # the share of the modes' mass that tempering found too
+    rests_on_ascents: bool  # and on neither chains nor tempering
     least_log_z: float  # that the rounds of adaptation show
     noise: float  # the scatter of the log density at one point
     flat_coordinate: str | None  # along which the density seems to have no integral
 
     def modes(self) -> tuple[Mixture | None, list[int]]:
-        """The Gaussians and starts of the peaks that stand for the target's modes."""
-        q, starts = self.census.gaussians, self.census.starts
-        return (None, []) if self.noise or self.census.is_endless else (q, starts)
+        """The Gaussians and starts of the modes that stand for the target's modes."""
+        q, starts = self.counts.gaussians, self.counts.starts
+        return (None, []) if self.noise or self.counts.is_endless else (q, starts)
 
     def missing(self, log_z: float) -> float:
         """The mass that an estimate of this size lacks, over its own.
 
-        If tempering found a share of the peaks' mass, it has found about that share of all.
+        If tempering found a share of the modes' mass, it has found about that share of all.
         """
-        unseen = 0.0 if self.noise else self.census.unseen
+        unseen = 0.0 if self.noise else self.counts.unseen
         if self.recaptured > 0:
             unseen = min(unseen, max(1 / self.recaptured - 1, 0))
         dropped = np.expm1(min(self.least_log_z - log_z, 100)) if np.isfinite(log_z) else 0.0
         return max(unseen, float(dropped))
+
+
+NO_FINDINGS = Findings(ModeCounts(None, [], [], 0, True, False), 0, False, -np.inf, 0, None)
+
+
+def examine(run: Learning, modes: FoundModes, explored: Exploration, fit: Fit) -> Findings:
+    """Before the estimate takes the rest of the budget."""
+    if explored.chains:  # which have mixed
+        return NO_FINDINGS
+    target, pool = run.target, run.rounds.pool
+    scatter, flat, aim = 0.0, None, pool.aim()
+    if aim and fit.divergence > run.tuning.exact:
+        scatter = noise(target, aim, run.left)
+    if aim and fit.divergence > run.tuning.good:
+        flat = flat_coordinate(target, aim, run.left)
+    return Findings(
+        counts=NO_FINDINGS.counts if explored.has_ridges else modes.counts,
+        recaptured=_recaptured(run, modes.counts.gaussians, explored.tempered, fit),
+        rests_on_ascents=explored.rests_on_modes,
+        least_log_z=pool.least_log_z(),
+        noise=scatter,
+        flat_coordinate=None if flat is None else target.name(flat),
+    )
+
+
+def _recaptured(run: Learning, modes: Mixture | None, tempered: Part | None, fit: Fit) -> float:
+    """By tempering's candidate, or by what it has become, which has the same learner."""
+    if not (tempered and modes and modes.weights.size <= run.left // 2):
+        return 0.0
+    own = Fit((tempered, *(part for part in fit.parts if part.learner is tempered.learner)))
+    tops = np.ascontiguousarray(modes.centres)
+    gaps = run.target(tops) - run.rounds.pool.log_z() - own.log_density(tops)
+    return float(modes.weights[gaps < COVERED].sum())
+
+
+def report(out: Estimate, errors: Errors, findings: Findings) -> None:
+    mean_se, log_z_se = widened(errors, findings)
+    out.notes["mean_se"], out.notes["log_z_se"] = mean_se[None], np.array([log_z_se])
+    out.doubts[0] += doubts(errors, findings)
 
 
 def widened(errors: Errors, findings: Findings) -> tuple[Array, float]:
@@ -103,7 +149,7 @@ def _of_a_large_error(errors: Errors, least: float) -> list[str]:
 def _cautions(errors: Errors, findings: Findings) -> list[str]:
     found = _of_missing_mass(errors, findings, NOTICEABLE) or _of_luck(findings)
     found += _of_a_large_error(errors, COARSE)
-    if 0 < (share := errors.ess / errors.count) < ILL_FITTED:
+    if 0 < (share := errors.ess / errors.count) < ILL_FITTED and not errors.is_bridged:
         found.append(
             f"the proposal fits poorly (the ESS is {share:.1%} of its draws), and may miss part of "
             f"the mass; {_BETTER_FIT}"
@@ -112,17 +158,17 @@ def _cautions(errors: Errors, findings: Findings) -> list[str]:
 
 
 def _of_luck(findings: Findings) -> list[str]:
-    """Peaks that few climbs reached have small basins, and so may others that none did."""
-    census = findings.census
-    if census.gaussians is None or census.is_complete or findings.noise:
+    """Modes that few ascents reached have small basins, and so may others that none did."""
+    counts = findings.counts
+    if counts.gaussians is None or counts.is_complete or findings.noise:
         return []
-    if not findings.rests_on_climbs:
+    if not findings.rests_on_ascents:
         return []
-    starts, every = np.array(census.starts), np.array(census.starts + census.lesser_starts)
+    starts, every = np.array(counts.starts), np.array(counts.starts + counts.lesser_starts)
     advice = f"so others may be missing; {_MORE_STARTS}"
-    lucky = starts[(starts < ENOUGH_STARTS) & (census.gaussians.weights[0] > NOTICEABLE)]
+    lucky = starts[(starts < ENOUGH_STARTS) & (counts.gaussians.weights[0] > NOTICEABLE)]
     if len(lucky):
         return [f"a mode was reached from only {lucky.min()} of {every.sum()} starts, {advice}"]
     if every[every < ENOUGH_STARTS].sum() > RUGGED * every.sum():
-        return [f"several lesser peaks were reached only once or twice, {advice}"]
+        return [f"several lesser modes were reached only once or twice, {advice}"]
     return []

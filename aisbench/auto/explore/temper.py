@@ -10,38 +10,33 @@ import numpy as np
 from ...core.bijections import Map
 from ...kernels import Array
 from ...toolkit.steps.chain_moves import DIFFERENCE, FARTHEST, REDRAW, TURN, Moves, Repertoire
-from ...toolkit.steps.counted import Counted
 from ...toolkit.steps.tempering import Points, stages_ahead
+from ..learning import Learning
 from ..maps.learn import Learner
-from ..maps.unbend import unbendings
+from ..maps.reparametrise import reparametrisations
+from ..maps.sample import FITTED
 from ..proposal.fit import Part
 from ..start import Region
 from .particles import Particles
 
-LEAST_COST = 400  # for each coordinate and two more; on less, a stage has too few chains to fit to
 FIRST = 0.04  # the share of the allowance for draws from the start
-KEPT = 0.5  # the share of the particles' worth that a rise of the power leaves
+KEPT = 0.5  # the share of the particles' ESS that a rise of the power leaves
 STEPS = 12  # of each chain in a stage
 FEWEST_CHAINS = 4
 FULL_STAGES = 4  # at the power 1, in which the map and the particles improve each other
 CONTEST_EVERY = 3  # stages; between them, only the last winner among the maps is fitted again
-FITTED = 4000  # the most particles that a stage's map is learned from; twice that for the last
-LEAST_NEW = 0.02  # of its worth, that a chain keeps even if it never left its start
+STAGE_POINTS = 2 * FITTED // 3  # that a stage's map is learned from; twice that for the last
+LEAST_NEW = 0.02  # of its ESS, that a chain keeps even if it never left its start
 BEHIND_A_MAP = Repertoire((TURN, REDRAW, DIFFERENCE), accepted=0.35, least_share=0.1, greed=2)
 _BISECTIONS = 14
 
 
-def least_cost(dim: int) -> int:
-    return LEAST_COST * (dim + 2)
-
-
-def temper(
-    target: Counted, rng: np.random.Generator, region: Region, charts: list[Map], allowance: int
-) -> Part | None:
+def temper(run: Learning, region: Region, base_maps: list[Map]) -> Part | None:
     """A standard normal behind the last map. None if the support is too thin to start in.
 
-    If there are `charts`, every map begins with one of them.
+    If there are `base_maps`, every map begins with one of them.
     """
+    target, rng, allowance = run.target, run.rng, run.share(run.tuning.tempering)
     start, end = region.as_mixture(), target.spent + allowance
 
     def evaluate(x: Array) -> Points:
@@ -52,22 +47,28 @@ def temper(
     particles = Particles(evaluate(region.centre + region.spread * normals))
     if len(particles.points.log_pi) <= target.dim:  # too few to span it
         return None
-    stretches = unbendings(target.geometry, start)[:1] if target.geometry else []
-    learner = Learner(charts or [Map(), *(Map((each,)) for each in stretches)])
+    layers = (
+        reparametrisations(target.geometry, start)[:1]
+        if target.geometry and run.tuning.own_coordinates
+        else []
+    )
+    learner = Learner(base_maps or [Map(), *(Map((each,)) for each in layers)], run.tuning)
     moves, power, stage, full_stages = Moves(evaluate, rng, BEHIND_A_MAP), 0.0, 0, FULL_STAGES
     while full_stages:
         before, power = power, _next_power(particles, power)
         chains = int((end - target.spent) / (stages_ahead(before, power) + full_stages) / STEPS)
         if chains < FEWEST_CHAINS:
             break
-        cloud = particles.cloud(power, FITTED)
+        sample = particles.sample(power, STAGE_POINTS)
         is_contest = stage % CONTEST_EVERY == 0 or power == 1
-        map_ = learner.learn(cloud) if is_contest else learner.refresh(cloud)
+        map_ = learner.learn(sample) if is_contest else learner.refresh(sample)
         seeds = particles.resampled(power, chains, rng)
         particles.add(power, *_chains(moves, seeds, power, map_))
         stage += 1
         full_stages -= power == 1
-    return Part.standard(target.dim, learner.learn(particles.cloud(1.0, 2 * FITTED)), learner)
+    return Part.standard(
+        target.dim, learner.learn(particles.sample(1.0, 2 * STAGE_POINTS)), learner
+    )
 
 
 def _next_power(particles: Particles, power: float) -> float:
@@ -82,7 +83,7 @@ def _next_power(particles: Particles, power: float) -> float:
 
 
 def _chains(moves: Moves, seeds: Points, power: float, map_: Map) -> tuple[Points, Array, float]:
-    """A chain from each seed: the distinct states, the steps at each, and a step's worth."""
+    """A chain from each seed: the distinct states, the steps at each, and a step's ESS."""
     steps = list(islice(moves.run(seeds, power, map_, seeds.x), STEPS))
     chains = np.arange(len(seeds.log_pi))
     visits = [chains]  # the number of each chain's state, among all that were offered
@@ -91,10 +92,10 @@ def _chains(moves: Moves, seeds: Points, power: float, map_: Map) -> tuple[Point
     distinct, stays = np.unique(visits[1:], return_counts=True)
     offered = Points.joined([seeds, *(step.offered for step in steps)])
     path = np.array([map_.forward(seeds.x)[0], *(step.z for step in steps)])
-    return offered.take(distinct), stays, _worth(path)
+    return offered.take(distinct), stays, _ess(path)
 
 
-def _worth(path: Array) -> float:
+def _ess(path: Array) -> float:
     """Of one state of `(1 + steps, D, chains)`, by how much the chains' averages scatter.
 
     What they owe to their starts is known already, and does not count.
@@ -104,5 +105,5 @@ def _worth(path: Array) -> float:
     starts, averages, steps = held[0], held[1:].mean(axis=0), len(path) - 1
     total = (held**2).mean() + 1e-300
     memory = np.clip((starts * averages).mean() / total, 0, 1)
-    worth = np.clip(total / (steps * (averages**2).mean() + 1e-300), 1 / steps, 1)
-    return float(worth * max(1 - memory**2, LEAST_NEW))
+    ess = np.clip(total / (steps * (averages**2).mean() + 1e-300), 1 / steps, 1)
+    return float(ess * max(1 - memory**2, LEAST_NEW))

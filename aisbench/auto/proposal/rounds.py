@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ...toolkit.steps.counted import Counted
+from ..tuning import Tuning
 from .draw import Proposal
 from .fit import Fit
 from .pool import Pool
@@ -16,33 +17,30 @@ EVEN = 0.3  # the share of a round that goes equally to all components, whatever
 DEFENSIVE = 0.4  # the share of a round that looks for mass that the mixture has yet to cover
 # Effective samples that can tell a divergence; or this share of a small round.
 JUDGING, JUDGING_SHARE = 30, 0.2
-BEHIND = 1.5  # a rival with so many times the best one's divergence leaves the race
+BEHIND = 1.5  # a candidate with so many times the best one's divergence leaves the race
 BLENDING_STEPS = 30
 LEAST_BLEND = 0.01  # a fit that explains less of the mass than this is left out of a blend
 
 
-class Adaptation:
+class Rounds:
     """All rounds go into one pool, on which any two fits can be compared."""
 
-    def __init__(self, target: Counted, rng: np.random.Generator) -> None:
+    def __init__(self, target: Counted, rng: np.random.Generator, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._target, self._rng, self.pool = target, rng, Pool(target.dim)
-        self.least_round = LEAST_ROUND * (target.dim + 2)
+        self.least_size = LEAST_ROUND * (target.dim + 2)
 
-    def round_size(self, share: float, budget: int) -> int:
-        return max(int(share * budget), self.least_round)
-
-    def best_of(self, fits: list[Fit], count: int) -> Fit:
-        """Share a round among these fits, and return the one nearest the target; else the first."""
-        return self._ranked(fits, count)[0]
+    def size(self, share: float, budget: int) -> int:
+        return max(int(share * budget), self.least_size)
 
     def step(self, fits: list[Fit], count: int) -> list[Fit]:
-        """Refit rivals and share a round among them. Returns those left in the race, best first."""
-        fits = self._ranked([self.refitted(fit) for fit in fits], count)
+        """Refit them and share a round among them. Returns those left in the race, best first."""
+        fits = self.ranked([self.refitted(fit) for fit in fits], count)
         return [fit for fit in fits if fit.divergence <= BEHIND * fits[0].divergence]
 
     def refitted(self, fit: Fit) -> Fit:
         aim = self.pool.aim()
-        return fit if aim is None else refit(fit, aim, self._rng)
+        return fit if aim is None else refit(fit, aim, self._rng, self._tuning)
 
     def blend(self, first: Fit, second: Fit) -> Fit:
         """The two, with the shares that EM gives them."""
@@ -58,9 +56,10 @@ class Adaptation:
             for part in fit.parts
             if own > LEAST_BLEND
         ]
-        return self._measured(Fit.of(*parts), self.least_round)
+        return self._measured(Fit.of(*parts), self.least_size)
 
-    def _ranked(self, fits: list[Fit], count: int) -> list[Fit]:
+    def ranked(self, fits: list[Fit], count: int) -> list[Fit]:
+        """Share a round among these fits. The one nearest the target comes first."""
         for fit in fits:
             proposal = Proposal(fit.evened(EVEN), max(count // len(fits), 1), DEFENSIVE)
             x = proposal.draw(self._rng)
@@ -72,4 +71,4 @@ class Adaptation:
         aim = self.pool.aim()
         if aim is None or aim.weights.ess[0] < min(JUDGING, JUDGING_SHARE * count):
             return Fit(fit.parts)
-        return replace(fit, misfit=aim.misfit(fit), divergence=aim.divergence(fit))
+        return aim.pruned().measured(fit)
