@@ -12,6 +12,8 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .bench.request import load, run
+    from .inference.bayes_factors import bayes_factors
+    from .inference.evidence import evidence
     from .inference.result import Result
     from .inference.sample import sample
     from .model.model import Model
@@ -24,6 +26,8 @@ __all__ = [
     "TargetError",
     "UnreliableWeightsWarning",
     "__version__",
+    "bayes_factors",
+    "evidence",
     "load",
     "run",
     "sample",
@@ -33,6 +37,8 @@ __all__ = [
 _LAZY = {
     "Model": "model.model",
     "Result": "inference.result",
+    "bayes_factors": "inference.bayes_factors",
+    "evidence": "inference.evidence",
     "load": "bench.request",
     "run": "bench.request",
     "sample": "inference.sample",

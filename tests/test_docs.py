@@ -88,7 +88,7 @@ def test_the_readmes_league_is_the_top_of_the_reference_table():
 
 
 def test_the_python_examples_run(here):
-    pages = "README.md", "docs/models.md", "docs/priors.md", "docs/extending.md"
+    pages = "README.md", "docs/models.md", "docs/priors.md", "docs/extending.md", "docs/evidence.md"
     script = write("all.py", "\n".join(b for page in pages for b in blocks(ROOT / page, "python")))
     subprocess.run([sys.executable, "-W", "error::UserWarning", script], check=True)
     assert (here / "results/mine/tables.md").exists()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
-from support import ROOT, SMALL, cli, export, frame, posix_only, write
+from support import ROOT, SMALL, cli, frame, posix_only, write
 
 from aisbench.runtime import environment
 from aisbench.runtime.pools.local import LocalPool
@@ -66,7 +66,7 @@ def test_out_loses_nothing(here):
     for path, out in ("nowhere", "trials.csv"), ("results", "results/c/trials.sqlite"):
         cli("export", path, "--out", out, status=2)
     assert "does it exist" in cli("export", "--out", "no/trials.csv", status=2).stderr
-    assert Path("trials.csv").read_bytes() == export("results").encode()
+    assert Path("trials.csv").read_bytes() == cli("export", "results").stdout.encode()
     assert sorted(path.name for path in here.iterdir()) == ["c.yaml", "results", "trials.csv"]
 
 

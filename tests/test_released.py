@@ -149,7 +149,8 @@ def test_its_trials_are_reused_where_the_numbers_have_not_changed(release):
     assert before <= stored_rows(folder)
     assert len(stored_rows(folder) - before) == (~kept).sum()
     assert Counter(new["algorithm"]) == Counter(old["algorithm"])
-    assert new.loc[kept, old.columns].equals(old[kept])
+    then = old.columns[: old.columns.get_loc("variance_0")]
+    assert new.loc[kept, then].equals(old.loc[kept, then])
     assert ("another numerics version" in result.stderr) == bool(revised)
 
 

@@ -36,4 +36,5 @@ def test_the_tutorial(here):
     assert space["log_factor"] == pytest.approx(exact, abs=0.01)
     assert space["full"].log_z - space["bare"].log_z == pytest.approx(exact, abs=0.01)
     shown = re.findall(r"log Bayes factor[\w ]*: (\d\S+)", PAGE)
+    shown += re.findall(r"^none +\S+ +-(\S+)", PAGE, re.MULTILINE)
     assert list(map(float, shown)) == pytest.approx([exact] * 2, abs=0.01)

@@ -13,7 +13,7 @@ from ..runtime.threads import ONE_THREAD
 from ..version import __version__
 from .results import bundle, cite, compare, export, plot, report, salvage, summarize, table
 from .run import list_, run
-from .sample import sample
+from .sample import evidence, sample
 
 
 class _Commands(click.Group):
@@ -36,6 +36,7 @@ class _Commands(click.Group):
     commands=[
         run,
         sample,
+        evidence,
         table,
         compare,
         export,

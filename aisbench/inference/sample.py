@@ -24,7 +24,7 @@ from .equipment import Equipment
 from .result import Result
 
 _MEMORY_LIMIT = 16 * 2**30
-_OF_THE_MODEL = set(ARGUMENTS) - {"mean", "log_z"}  # which only a table has a use for
+OF_THE_MODEL = set(ARGUMENTS) - {"mean", "log_z"}  # which only a table has a use for
 
 
 def sample(
@@ -58,7 +58,7 @@ def sample(
         Setting("seed", Natural).read(seed),
     )
     own, sampler = _sampler(algorithm)
-    arguments = {name: others.pop(name) for name in others.keys() & _OF_THE_MODEL}
+    arguments = {name: others.pop(name) for name in others.keys() & OF_THE_MODEL}
     ours = arguments.keys() | {name for name, value in vars(equipment).items() if value is not None}
     for name in ours & sampler.accepted().keys():
         raise InputError(f"{name} is an argument of sample; rename the sampler's own setting")
@@ -122,7 +122,7 @@ def _settings(recipe: SamplerRecipe, sampler: Sampler, given: Settings, target: 
     point: Settings = {}
     for key, value in given.items():
         if (setting := recipe.setting(sampler, key)) is None:
-            known = [*sampler.accepted(), *sorted(_OF_THE_MODEL)]
+            known = [*sampler.accepted(), *sorted(OF_THE_MODEL)]
             raise InputError(unknown_name(f"setting of {recipe.name}", key, known))
         if setting.name in point:
             raise InputError(f"{setting.name} is given twice; keep one")
@@ -131,9 +131,13 @@ def _settings(recipe: SamplerRecipe, sampler: Sampler, given: Settings, target: 
     if length and length.required and "T" not in point:
         point.setdefault("budget", BUDGET)
     complete = sampler.complete(point, target)
-    if 16 * (target.dim + 1) * (sampler.evaluations(complete, target) or 0) > _MEMORY_LIMIT:
+    check_memory(sampler.evaluations(complete, target) or 0, target)
+    return complete
+
+
+def check_memory(samples: int, target: Target) -> None:
+    if 16 * (target.dim + 1) * samples > _MEMORY_LIMIT:
         raise InputError(
             f"the samples would need over the limit of {_MEMORY_LIMIT // 2**30} GB; lower the "
             "budget, or use aisbench.run, which keeps none"
         )
-    return complete

@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import io
 import subprocess
 import sys
 import warnings
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import SMALL, frame, write
+from support import SMALL, cli, write
 
 import aisbench
 from aisbench.toolkit.steps import diagnostics
@@ -130,8 +131,9 @@ def test_sample_takes_a_users_sampler():
 
 def test_load_gives_the_export_exactly(here):
     folder = aisbench.run(write("c.yaml", SMALL), out="mine", trials=2, jobs=1)
+    exported = pd.read_csv(io.StringIO(cli("export", "mine").stdout), float_precision="round_trip")
     pd.testing.assert_frame_equal(
-        aisbench.load(folder), frame("mine"), check_exact=True, check_dtype=False
+        aisbench.load(folder), exported, check_exact=True, check_dtype=False
     )
     assert len(aisbench.load("mine")) == 12
 

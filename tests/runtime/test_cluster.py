@@ -12,7 +12,7 @@ import dask
 import pytest
 from distributed import Client, Future, LocalCluster, Security, Status
 from distributed.comm import CommClosedError
-from support import ROOT, cli, export, process, start, stored, wait_for, write
+from support import ROOT, TIMES, cli, export, process, start, stored, wait_for, write
 
 import aisbench
 from aisbench.bench.store import Store
@@ -103,7 +103,8 @@ def test_a_cluster_gives_the_local_bits_though_a_worker_is_killed(here, cluster,
         with Client(address, set_as_default=False) as client:
             remote = aisbench.load(aisbench.run(mapping, "remote", client=client))
             assert client.status == "running"
-    assert remote.equals(aisbench.load(aisbench.run(mapping, "near", jobs=1)))
+    near = aisbench.load(aisbench.run(mapping, "near", jobs=1))
+    assert remote.drop(columns=TIMES).equals(near.drop(columns=TIMES))
 
 
 def test_samplers_in_the_toolkit_give_the_local_bits(here, cluster):

@@ -213,7 +213,7 @@ def test_references_are_complete_and_are_the_readmes():
     for work in references().values():
         assert as_markdown(work) in readme
         cited |= set(work["for"])
-    assert {*index(), *SAMPLERS} - cited == {"auto", "parallel_mh"}
+    assert {*index(), *SAMPLERS} - cited == {"auto", "exact", "quadrature"}
     assert cited <= {*index(), *SAMPLERS, *TARGETS}
     assert re.findall(r"@\w+\{(\w+)", cli("cite", "gapis").stdout)[:2] == [
         "martino2015apis",

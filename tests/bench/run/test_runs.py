@@ -253,7 +253,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(here):
 @with_permissions
 def test_a_read_only_folder_can_be_read_and_refuses_a_run(here):
     cli("run", write("c.yaml", SMALL), "--jobs", 1)
-    before = export("results/c")
+    before = cli("export", "results/c").stdout
     for path in [*(here / "results/c").iterdir(), here / "results/c"]:
         path.chmod(0o555)
     refused = process("run", "c.yaml", "--trials", 5, status=2, preexec_fn=without_privileges)

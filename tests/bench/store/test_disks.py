@@ -50,7 +50,7 @@ KILLED_WRITER = """
 @with_permissions
 def test_a_read_only_store_with_a_journal_gives_its_committed_trials(here):
     cli("run", write("c.yaml", SMALL), "--jobs", 1)
-    before = export("results/c")
+    before = cli("export", "results/c").stdout
     subprocess.run([sys.executable, write("kill.py", KILLED_WRITER)], check=True)
     assert (here / "results/c/trials.sqlite-journal").stat().st_size
     for path in [*(here / "results/c").iterdir(), here / "results/c"]:

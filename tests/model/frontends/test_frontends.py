@@ -108,16 +108,16 @@ def by_nuts(library, name):
     if library == "pymc":
         quiet = {"progressbar": False, "compute_convergence_checks": False}
         trace = pm.sample(2000, tune=500, chains=1, random_seed=1, model=in_pymc(build), **quiet)
-        return {name: trace.posterior[name].values[0] for name in SHAPES[name]}
+        return trace, {name: trace.posterior[name].values[0] for name in SHAPES[name]}
     chain = MCMC(NUTS(build), num_warmup=500, num_samples=2000, progress_bar=False)
     chain.run(jax.random.key(1))
-    return chain.get_samples()
+    return chain, chain.get_samples()
 
 
 @both_libraries
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_evidence_is_the_known_one_and_the_means_are_those_of_nuts(library, name):
-    theirs = by_nuts(library, name)
+    output, theirs = by_nuts(library, name)
     result = aisbench.sample(model_of(library, name), budget=20_000)
     assert result.log_z == approx(LOG_Z[name], abs=5 * result.log_z_se) and result.log_z_se < 0.01
     assert result.gradient_evaluations > 10
@@ -127,6 +127,10 @@ def test_the_evidence_is_the_known_one_and_the_means_are_those_of_nuts(library, 
     draws = np.hstack([np.reshape(theirs[each], (2000, -1)) for each in SHAPES[name]])
     their_se = draws.reshape(20, 100, -1).mean(axis=1).std(axis=0, ddof=1) / np.sqrt(20)
     assert (np.abs(result.mean - draws.mean(axis=0)) < 5 * np.hypot(their_se, result.mean_se)).all()
+    bridged = aisbench.evidence(model_of(library, name), output, budget=20_000)
+    assert (
+        bridged.log_z == approx(LOG_Z[name], abs=5 * bridged.log_z_se) and bridged.log_z_se < 0.01
+    )
 
 
 @both_libraries

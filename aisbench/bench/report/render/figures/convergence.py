@@ -58,7 +58,8 @@ def convergence(summary: Data, cells: list[Data], page: Page) -> Figure:
         zip(cell_names(cells, summary["cells"]), cells, strict=True)
     ):
         curves = cell["curves"]
-        x, line = curves["evaluations"], style_of(number, markevery=(0.03 * number, 0.25))
+        gap = max(len(x := curves["evaluations"]) // 4, 1)
+        line = style_of(number, markevery=(number % gap, gap))
         for ax, (key, _) in zip(axes, shown, strict=False):
             if key in curves:
                 ax.plot(x, floats(curves[key]), label=name, **line)
