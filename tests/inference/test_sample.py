@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import SMALL, cli, write
+from support import SMALL, cli, float_or_nan, write
 
 import aisbench
 from aisbench.toolkit.steps import diagnostics
@@ -131,7 +131,8 @@ def test_sample_takes_a_users_sampler():
 
 def test_load_gives_the_export_exactly(here):
     folder = aisbench.run(write("c.yaml", SMALL), out="mine", trials=2, jobs=1)
-    exported = pd.read_csv(io.StringIO(cli("export", "mine").stdout), float_precision="round_trip")
+    exact = dict.fromkeys(aisbench.load(folder).select_dtypes(float), float_or_nan)
+    exported = pd.read_csv(io.StringIO(cli("export", "mine").stdout), converters=exact)
     pd.testing.assert_frame_equal(
         aisbench.load(folder), exported, check_exact=True, check_dtype=False
     )

@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 
 from rich.cells import cell_len
-from rich.console import Console, RenderableType
+from rich.console import Console, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -54,18 +54,16 @@ def as_text(grid: Grid, screen: Screen = Screen()) -> str:  # noqa: B008 - it is
     room = screen.width + _GAP - sum(width + _GAP for width in widths[: grid.labels])
     parts: list[RenderableType] = [Text(one_line(grid.title), "bold")]
     for block in blocks([width + _GAP for width in widths[grid.labels :]], room):
-        table = Table(box=None, pad_edge=False, header_style="")
+        # The gaps are columns, since versions of Rich differ in how they count padding.
+        table = Table(box=None, padding=0, header_style="")
         shown = [*range(grid.labels), *(grid.labels + c for c in block)]
         for c in shown:
-            table.add_column(
-                Text(header[c]),
-                width=widths[c],
-                overflow="fold",
-                justify="left" if c < grid.labels else "right",
-            )
-        table.add_row(*("-" * widths[c] for c in shown))
-        for row in zip(*(columns[c] for c in shown), strict=True):
-            table.add_row(*row)
+            if table.columns:
+                table.add_column(width=_GAP)
+            side: JustifyMethod = "left" if c < grid.labels else "right"
+            table.add_column(Text(header[c]), width=widths[c], overflow="fold", justify=side)
+        for row in zip(*([Text("-" * widths[c]), *columns[c]] for c in shown), strict=True):
+            table.add_row(*[each for cell in row for each in (None, cell)][1:])
         parts += [Text(), table]
     notes = filter(None, [*grid.footer("* is", "+ is"), grid.hint])
     return screen.shown([*parts, *(Text(one_line(note)) for note in notes)])
