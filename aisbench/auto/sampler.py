@@ -84,7 +84,7 @@ class _Run:
         """Until the errors are within the goal, or the budget is spent."""
         self._budget = budget
         allowance = min(budget - self._target.spent, _learning_limit(self._target.dim, goal))
-        if self._is_ess_learning(allowance):
+        if self._is_worth_learning(allowance):
             self._learned_on = allowance
             self._learn(allowance)
             self._integrate(FIRST_TRY if goal else budget)
@@ -107,7 +107,7 @@ class _Run:
         self._fit, self._chains = adapt(run, explored, modes.region), explored.chains
         self._findings = examine(run, modes, explored, self._fit)
 
-    def _is_ess_learning(self, allowance: int) -> bool:
+    def _is_worth_learning(self, allowance: int) -> bool:
         """At first; and anew, if the result is in doubt and the budget has about doubled."""
         if not self._learned_on:
             return True
@@ -162,7 +162,7 @@ def _goes_on(before: Settings, now: Settings) -> bool:
 
 
 def _floats(settings: Settings, dim: int) -> int:
-    """About how many floats a trial holds at its mode."""
+    """About how many floats a trial holds at its peak."""
     budget = int(settings["budget"])
     return (min(budget, LEARNING_LIMIT) + budget // 4) * (dim + 6) + 500 * dim * dim
 

@@ -78,14 +78,23 @@ def sample(
     if log and log.earlier:
         sampler, job = sampler.after(log.earlier), replace(job, chosen=log.earlier[0])
     with equipment.fitted_to(recipe, target, log, sampler.evaluations(settings, target), seed):
-        out, values = run_trials(
-            sampler, target, settings, *job.seeds([0]), keep=True, judge=True, audit=True
-        )
-    result = Result._of(out, {name: value[0] for name, value in values.items()}, target)
-    for reason in result.warnings:
-        warnings.warn(reason, UnreliableWeightsWarning, stacklevel=2)
+        result = run_once(sampler, target, settings, job)
+    warn_of(result)
     result.warnings.extend(said)
     return result
+
+
+def run_once(sampler: Sampler, target: Target, settings: Settings, job: Job) -> Result:
+    out, values = run_trials(
+        sampler, target, settings, *job.seeds([0]), keep=True, judge=True, audit=True
+    )
+    return Result._of(out, {name: value[0] for name, value in values.items()}, target)
+
+
+def warn_of(result: Result) -> None:
+    """At the line that called the public function."""
+    for reason in result.warnings:
+        warnings.warn(reason, UnreliableWeightsWarning, stacklevel=3)
 
 
 def _sampler(algorithm: Any) -> tuple[SamplerRecipe, Sampler]:

@@ -78,10 +78,10 @@ class Modes:
         for i in highest_first(ascents.log_pi):
             reached = Mode(ascents.y[i], ascents.log_pi[i], ascents.bases[i], False)
             mode, known = self._identified(reached, ascents.ended[i], end)
-            is_ess_keeping = mode.measured or ascents.ended[i] or mode.log_pi > self._top()
+            is_worth_keeping = mode.measured or ascents.ended[i] or mode.log_pi > self._top()
             if known is not None:
                 self.all[self.all.index(known)] = _merged(known, mode)
-            elif is_ess_keeping:
+            elif is_worth_keeping:
                 self.all.append(mode)
             if len(self.all) > MOST_MODES:
                 self.all.remove(min(self.all, key=lambda each: each.log_pi))

@@ -64,5 +64,5 @@ def _judged(run: Learning, found: ModeSearch, size: int, has_chains: bool) -> Ra
             matched = run.measured(Part(q, learner=Learner(found.base_maps, run.tuning)), size)
             fit = min(matched, fit, key=lambda each: each.divergence)
     candidates = found.variants(fit)
-    is_ess_racing = run.can_temper and not found.search.is_endless
-    return race(run, candidates, size, run.tuning.race_rounds * is_ess_racing)
+    is_worth_racing = run.can_temper and not found.search.is_endless
+    return race(run, candidates, size, run.tuning.race_rounds * is_worth_racing)

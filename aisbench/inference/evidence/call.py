@@ -1,23 +1,21 @@
 """The function itself, which turns its arguments into a run."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from ...core.settings import Count, Natural, Setting, unknown_name
-from ...errors import InputError, UnreliableWeightsWarning
+from ...errors import InputError
 from ...kernels.vector.jit import check_enabled
 from ...model.model import Function, Model
 from ...runtime.job import Job
 from ...runtime.recipes import SamplerRecipe, TargetRecipe
 from ...toolkit.harness.spec import by_budget
-from ...toolkit.harness.trials import run_trials
 from ...toolkit.steps.options import BUDGET
 from ...usercode.source import forget_modules
 from ..equipment import Equipment
 from ..result import Result
-from ..sample import OF_THE_MODEL, check_memory, target_of
+from ..sample import OF_THE_MODEL, check_memory, run_once, target_of, warn_of
 from .bridging import bridged, thinned
 from .checks import free_points
 from .reading import read_draws
@@ -53,10 +51,6 @@ def evidence(
     job = Job.of(TargetRecipe("function", {}), SamplerRecipe("evidence"), sampler, settings, seed)
     equipment = Equipment(jobs, client, progress, None)
     with equipment.fitted_to(recipe, target, None, settings["budget"], seed):
-        out, values = run_trials(
-            sampler, target, settings, *job.seeds([0]), keep=True, judge=True, audit=True
-        )
-    result = Result._of(out, {name: value[0] for name, value in values.items()}, target)
-    for reason in result.warnings:
-        warnings.warn(reason, UnreliableWeightsWarning, stacklevel=2)
+        result = run_once(sampler, target, settings, job)
+    warn_of(result)
     return result
