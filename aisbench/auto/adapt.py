@@ -1,25 +1,82 @@
-"""The third stage: rounds of importance sampling improve the best candidate."""
+"""The third stage: gradients, and rounds of importance sampling, improve the best candidate."""
 
-from .explore import Exploration
-from .funnels import through_the_neck
+import numpy as np
+
+from ..core.bijections import Map
+from ..kernels import Array
+from ..kernels.samplers.mixture import Mixture
+from ..toolkit.steps.counted import gradient_cost
+from .explore.stage import Exploration
 from .learning import Learning
-from .proposal.fit import Fit, Part, divergence_of
+from .maps.conditional import fit_conditional
+from .maps.learn import Learner
+from .proposal.fit import Fit, Part
 from .start import Region
+from .weighted import FITTED, WeightedSample, systematic
+
+LEAST_DIM = 4  # in fewer, the rounds follow a funnel by themselves
+FUNNEL = 0.5  # the correlation of one coordinate with the log of the others' spread
+FEWEST_POINTS, MOST_POINTS = 3, 15  # for each coordinate, in one descent
+DEEPER = 0.5  # the power of the weights by which those are chosen, so that many lie in the neck
+DESCENTS, WIDER = 2, 2.5  # each draws the drivers so much more widely, and the next fits those
 
 
 def adapt(run: Learning, explored: Exploration, region: Region) -> Fit:
     """Without a candidate, the proposal is as wide as the `region`."""
-    fits, tuning, room = explored.candidates, run.tuning, run.left + explored.spent
+    fits, tuning, room = explored.race.candidates, run.tuning, run.left + explored.race.spent
     if not fits or explored.chains:
         return fits[0] if fits else Fit.of(Part(region.as_mixture()))
-    size = max(int(tuning.adapting * room / tuning.adapting_rounds), run.rounds.least_size)
-    may_have_a_neck = divergence_of(fits) > tuning.good and not explored.has_ridges
-    if may_have_a_neck and (part := through_the_neck(run, size)):
-        fits = run.rounds.ranked([Fit.of(part), *fits], run.check(size))
-        room = run.left
-    while divergence_of(fits) > tuning.exact:
-        share = tuning.adapting if divergence_of(fits) < tuning.fair else tuning.adapting_if_unfair
+    size = run.round_of(tuning.adapting * room / tuning.adapting_rounds)
+    can_gain = fits[0].divergence > tuning.good and not explored.has_ridges
+    if can_gain and (part := _from_gradients(run, size)):
+        fits, room = run.judged([Fit.of(part), *fits], size), run.left
+    while fits[0].divergence > tuning.exact:
+        share = tuning.adapting if fits[0].divergence < tuning.fair else tuning.adapting_if_unfair
         if run.left - size < (1 - share) * room:
-            return run.rounds.refitted(fits[0])
-        fits = run.rounds.step(fits, size)
+            last = run.refitted(fits[0])
+            return last.measured(run.pool.sample.clipped().pruned()) if run.pool.sample else last
+        fits = run.step(fits, size)
     return fits[0]
+
+
+def _from_gradients(run: Learning, size: int) -> Part | None:
+    """Behind a conditional Gaussian, if there is a gradient or the samples show a funnel.
+
+    A funnel's neck holds mass that few samples reach, and that a map fitted to those leaves out.
+    The gradient shows how the neck narrows, even by finite differences at a few points.
+    """
+    target, sample, dim = run.target, run.pool.sample, run.target.dim
+    affordable = run.share(run.tuning.gradients) // (DESCENTS * max(gradient_cost(target), 1))
+    count = int(min(affordable, MOST_POINTS * dim))
+    if dim < LEAST_DIM or count < FEWEST_POINTS * dim or not sample:
+        return None
+    if not (target.has_gradient or _is_funnel(_resampled(sample, FITTED, 1))):
+        return None
+    x = g = np.empty((dim, 0))
+    for _ in range(DESCENTS):
+        new = _resampled(sample, count, DEEPER)
+        x, g = np.c_[x, new], np.c_[g, target.gradient_at(new)]
+        if not (conditional := fit_conditional(x, g, run.tuning.most_drivers)):
+            return None
+        scales = np.where(np.arange(dim) < conditional.drivers, WIDER, 1.0)[None, None]
+        wide = Mixture.diagonal(np.ones((1, 1)), 0 * scales, scales)
+        run.judged([Fit.of(Part(wide, map_ := Map((conditional,))))], size)
+        sample = run.pool.sample or sample
+    learner = Learner([map_], run.tuning)
+    return Part.standard(dim, learner.learn(sample.for_a_map()), learner)
+
+
+def _resampled(sample: WeightedSample, count: int, power: float) -> Array:
+    """Distinct points, by their weights to this power."""
+    return sample.x.take(np.unique(systematic(sample.clipped().w ** power, count, 0.5)), axis=1)
+
+
+@np.errstate(all="ignore")
+def _is_funnel(x: Array) -> bool:
+    """What a line through the others leaves of a coordinate is small in the neck."""
+    z = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    if not np.isfinite(z).all():
+        return False
+    residuals = np.linalg.pinv(z @ z.T) @ z
+    spread = np.log(np.median(np.abs(residuals) / residuals.std(axis=1, keepdims=True), axis=0))
+    return bool(np.abs(z @ (spread - spread.mean())).max() > FUNNEL * len(spread) * spread.std())

@@ -11,12 +11,12 @@ import numpy as np
 import scipy
 
 from ..kernels import Array
-from ..toolkit.steps.counted import Counted
+from ..toolkit.steps.draws import Draws, effective_size, variance_of_sum
 from ..toolkit.steps.estimate import Estimate
 from ..toolkit.steps.weights import Weights
-from .draws import Draws, effective_size, variance_of_sum
 from .explore.hamiltonian import Chains
 from .integrate import SCRAMBLINGS, Errors
+from .learning import Learning
 from .proposal.draw import Proposal
 from .proposal.fit import Fit
 
@@ -31,22 +31,16 @@ class Bridge:
     """Like an `Integral`, of about `count` evaluations. Chains that can go on get a share."""
 
     def __init__(
-        self,
-        target: Counted,
-        rng: np.random.Generator,
-        out: Estimate,
-        fit: Fit,
-        count: int,
-        source: Draws | Chains,
+        self, run: Learning, out: Estimate, fit: Fit, source: Draws | Chains, count: int
     ) -> None:
-        self._target, self._rng, self._out = target, rng, out
+        self._target, self._rng, self._out = run.target, run.rng, out
         self._chains = source if isinstance(source, Chains) else None
         self._parts = [source] if isinstance(source, Draws) else []
         share = min(LEAST_SHARE + SHARE_PER_DIVERGENCE * fit.divergence, MOST_SHARE)
         self.size = count // SCRAMBLINGS
         points = int((1 - share) * self.size) if self._chains else self.size
         self._proposal = Proposal(fit, points, DEFENSIVE)
-        self._points: list[Array] = []
+        self.points: list[Array] = []
         self._ratios: list[Array] = []  # the logs of the target over the proposal
         self.extend(SCRAMBLINGS)
 
@@ -54,10 +48,10 @@ class Bridge:
         if self._chains:
             self._parts.append(self._chains.run(scramblings * (self.size - self._proposal.count)))
         for _ in range(scramblings):
-            self._points.append(x := self._proposal.draw(self._rng))
-            self._ratios.append((self._target(x) - self._proposal.log_density(x))[0])
-        self._draws = draws = Draws.joined(self._parts)
-        own = self._proposal.log_density(np.ascontiguousarray(draws.points)[None])
+            self.points.append(x := self._proposal.draw(self._rng))
+            self._ratios.append(self._target.at(x) - self._proposal.log_density(x))
+        self.draws = draws = Draws.joined(self._parts)
+        own = self._proposal.log_density(draws.points)
         self._solve(np.array(self._ratios), draws.log_pi - own.reshape(draws.log_pi.shape))
 
     def _solve(self, proposed: Array, drawn: Array) -> None:
@@ -67,77 +61,47 @@ class Bridge:
         odds = np.log(efficiency * drawn.size / proposed.size)
 
         def excess(log_z: float) -> float:
-            return (
-                expit(proposed + odds - log_z).sum()
-                - efficiency * expit(log_z - odds - drawn).sum()
-            )
+            ours, theirs = expit(proposed + odds - log_z), expit(log_z - odds - drawn)
+            return ours.sum() - efficiency * theirs.sum()
 
-        top = max(drawn.max(), proposed.max())
-        self._log_z = scipy.optimize.brentq(
-            excess, drawn.min() - _REACH, top + _REACH, maxiter=2000
-        )
+        ends = drawn.min() - _REACH, max(drawn.max(), proposed.max()) + _REACH
+        self._log_z = scipy.optimize.brentq(excess, *ends, maxiter=2000)
         # Of each point: the log odds that it is one of the target's.
-        self._proposed, self._drawn = proposed + odds - self._log_z, drawn + odds - self._log_z
+        self.proposed, self.drawn = proposed + odds - self._log_z, drawn + odds - self._log_z
         self._errors = self._reported()
 
     def _reported(self) -> Errors:
         """The errors are those of sums over each side: by scramblings, and along the chains."""
         out, efficiency, log_expit = self._out, self._efficiency, scipy.special.log_expit
-        count = self._proposed.size + self._drawn.size
-        log_a, log_b = log_expit(self._proposed), log_expit(self._drawn) + np.log(efficiency)
-        a, b = (np.exp(each) / (efficiency * self._drawn.size) for each in (log_a, log_b))
-        constant = self._log_z + np.log(count / (efficiency * self._drawn.size))
+        count = self.proposed.size + self.drawn.size
+        log_a, log_b = log_expit(self.proposed), log_expit(self.drawn) + np.log(efficiency)
+        a, b = (np.exp(each) / (efficiency * self.drawn.size) for each in (log_a, log_b))
+        constant = self._log_z + np.log(count / (efficiency * self.drawn.size))
         out.restart()
         sums = [
-            out.add(x, Weights(log_w[None] + constant), self._proposal)[0] @ w
-            for x, log_w, w in zip(self._points, log_a, a, strict=True)
+            out.add(x[None], Weights(log_w[None] + constant), self._proposal)[0] @ w
+            for x, log_w, w in zip(self.points, log_a, a, strict=True)
         ]
-        points = np.ascontiguousarray(self._draws.points)[None]
+        points = np.ascontiguousarray(self.draws.points)[None]
         features = out.add(points, Weights(log_b.reshape(1, -1) + constant))[0]
         out.repeats = 1 + (1 / efficiency - 1) * (b * b).sum() / ((a * a).sum() + (b * b).sum())
         whole = out.feature_moments()[0][0]
         with np.errstate(all="ignore"):
             of_a = out.readout.linearised(np.array(sums) - a.sum(axis=1)[:, None] * whole, whole)
             of_b = out.readout.linearised((features.T - whole) * b.reshape(-1, 1), whole)
-            mean_se = np.sqrt(
-                _of_scramblings(of_a.T) + variance_of_sum(of_b.T.reshape(-1, *b.shape))
-            )
-            back = scipy.special.expit(-self._drawn)
-            shares = _of_scramblings(a.sum(axis=1) / a.sum()), variance_of_sum(back / back.sum())
+            variance = variance_of_total(of_a.T) + variance_of_sum(of_b.T.reshape(-1, *b.shape))
+            back = scipy.special.expit(-self.drawn)
+            shares = variance_of_total(a.sum(axis=1) / a.sum()), variance_of_sum(back / back.sum())
         # The mass that neither side may have met is that of one draw, unless the fit is exact.
-        unseen = min(self._drawn.var() / 2 / EXACT, 1) / (efficiency * self._drawn.size)
-        log_z_se = float(np.sqrt(np.nan_to_num(sum(shares), nan=np.inf) + unseen**2))
-        errors = Errors.of(out, mean_se, log_z_se, self.size * len(sums))
-        mean_se = np.hypot(mean_se, unseen * errors.deviations)
-        return replace(errors, mean_se=mean_se, is_bridged=True)
+        unseen = min(self.drawn.var() / 2 / EXACT, 1) / (efficiency * self.drawn.size)
+        log_z_se = float(np.sqrt(np.nan_to_num(sum(shares), nan=np.inf)))
+        errors = Errors.of(out, np.sqrt(variance), log_z_se, self.size * len(sums))
+        return replace(errors.lacking(unseen), is_bridged=True)
 
     def errors(self) -> Errors:
         return self._errors
 
-    def disagreement(self) -> tuple[Array, Array]:
-        """The proposal's means less the draws', in deviations, and their standard errors.
 
-        They are of each coordinate, of its distance from the median, and last of the log ratio.
-        Both sides are weighted to where they overlap, so they are 0 if the draws are the target's.
-        """
-        middle = np.median(self._draws.points, axis=1, keepdims=True)
-
-        def features(x: Array, odds: Array) -> Array:
-            return np.vstack([x, np.abs(x - middle), np.tanh(odds.ravel() / 2)])
-
-        sides = self._proposed, -self._drawn
-        a, b = (scipy.special.softmax(scipy.special.log_expit(each)) for each in sides)
-        drawn = features(self._draws.points, self._drawn)
-        deviations = np.r_[drawn[:-1].std(axis=1), 1]
-        proposed = zip(self._points, self._proposed, a, strict=True)
-        sums = np.array([features(x[0], odds) @ w for x, odds, w in proposed])
-        theirs, ours = sums.sum(axis=0), drawn @ b.ravel()
-        variance = _of_scramblings((sums - a.sum(axis=1)[:, None] * theirs).T)
-        variance += variance_of_sum((drawn - ours[:, None]).reshape(-1, *b.shape) * b)
-        unsure = (a * a).sum() + (b * b).sum()  # a lone heavy point shows no scatter
-        return (theirs - ours) / deviations, np.sqrt(variance / deviations**2 + unsure)
-
-
-def _of_scramblings(sums: Array) -> Array:
+def variance_of_total(sums: Array) -> Array:
     """The variance of their total over the last axis."""
     return sums.shape[-1] * sums.var(axis=-1, ddof=1)

@@ -7,17 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
 from ..toolkit.steps.diagnostics import PROBABLY_WRONG
 from ..toolkit.steps.estimate import Estimate
 from .checks import flat_coordinate, noise
-from .explore import Exploration
+from .explore.stage import Exploration
 from .integrate import Errors
 from .learning import Learning
-from .modes import FoundModes
-from .modes.candidates import ModeCounts
-from .modes.known import ENOUGH_STARTS
+from .modes.counts import ModeCounts
+from .modes.search import ENOUGH_STARTS
 from .proposal.fit import Fit, Part
 
 WRONG = 0.1  # an error in log Z, or of a mean in posterior deviations
@@ -27,56 +25,48 @@ ILL_FITTED = 0.03  # an ESS, as a share of the samples
 FEW = 100  # effective samples of an ill-fitted proposal, whose scatter then says little
 RUGGED = 0.1  # the share of starts that ended at modes reached once or twice, however light
 COVERED = 4.0  # the log of the target over a proposal, up to which that covers a point
-_MORE_STARTS = "raise the budget, or give init or a prior that covers them"
-_BETTER_FIT = "raise the budget, or choose other parameters"
+_MORE = "raise the budget"
+_MORE_STARTS = f"{_MORE}, or give init or a prior that covers them"
+_BETTER_FIT = f"{_MORE}, or choose other parameters"
 
 
 @dataclass(frozen=True)
 class Findings:
     """What was learned of the target before the estimate."""
 
-    counts: ModeCounts
-    recaptured: float  # the share of the modes' mass that tempering found too
-    rests_on_ascents: bool  # and on neither chains nor tempering
-    least_log_z: float  # that the rounds of adaptation show
-    noise: float  # the scatter of the log density at one point
-    flat_coordinate: str | None  # along which the density seems to have no integral
-
-    def modes(self) -> tuple[Mixture | None, list[int]]:
-        """The Gaussians and starts of the modes that stand for the target's modes."""
-        q, starts = self.counts.gaussians, self.counts.starts
-        return (None, []) if self.noise or self.counts.is_endless else (q, starts)
+    counts: ModeCounts = ModeCounts()
+    recaptured: float = 0  # the share of the modes' mass that tempering found too
+    rests_on_ascents: bool = False  # and on neither chains nor tempering
+    least_log_z: float = -np.inf  # that the rounds of adaptation show
+    noise: float = 0  # the scatter of the log density at one point
+    flat_coordinate: str | None = None  # along which the density seems to have no integral
 
     def missing(self, log_z: float) -> float:
         """The mass that an estimate of this size lacks, over its own.
 
         If tempering found a share of the modes' mass, it has found about that share of all.
         """
-        unseen = 0.0 if self.noise else self.counts.unseen
+        unseen = self.counts.unseen
         if self.recaptured > 0:
             unseen = min(unseen, max(1 / self.recaptured - 1, 0))
         dropped = np.expm1(min(self.least_log_z - log_z, 100)) if np.isfinite(log_z) else 0.0
         return max(unseen, float(dropped))
 
 
-NO_FINDINGS = Findings(ModeCounts(None, [], [], 0, True, False), 0, False, -np.inf, 0, None)
-
-
-def examine(run: Learning, modes: FoundModes, explored: Exploration, fit: Fit) -> Findings:
+def examine(run: Learning, counts: ModeCounts, explored: Exploration, fit: Fit) -> Findings:
     """Before the estimate takes the rest of the budget."""
     if explored.chains:  # which have mixed
-        return NO_FINDINGS
-    target, pool = run.target, run.rounds.pool
-    scatter, flat, aim = 0.0, None, pool.aim()
-    if aim and fit.divergence > run.tuning.exact:
-        scatter = noise(target, aim, run.left)
-    if aim and fit.divergence > run.tuning.good:
-        flat = flat_coordinate(target, aim, run.left)
+        return Findings()
+    target, sample, scatter, flat = run.target, run.pool.sample, 0.0, None
+    if sample and fit.divergence > run.tuning.exact:
+        scatter = noise(target, sample, run.left)
+    if sample and fit.divergence > run.tuning.good:
+        flat = flat_coordinate(target, sample, run.left)
     return Findings(
-        counts=NO_FINDINGS.counts if explored.has_ridges else modes.counts,
-        recaptured=_recaptured(run, modes.counts.gaussians, explored.tempered, fit),
+        counts=ModeCounts() if explored.has_ridges or scatter else counts,
+        recaptured=_recaptured(run, counts.gaussians, explored.tempered, fit),
         rests_on_ascents=explored.rests_on_modes,
-        least_log_z=pool.least_log_z(),
+        least_log_z=run.pool.least_log_z,
         noise=scatter,
         flat_coordinate=None if flat is None else target.name(flat),
     )
@@ -87,22 +77,14 @@ def _recaptured(run: Learning, modes: Mixture | None, tempered: Part | None, fit
     if not (tempered and modes and modes.weights.size <= run.left // 2):
         return 0.0
     own = Fit((tempered, *(part for part in fit.parts if part.learner is tempered.learner)))
-    tops = np.ascontiguousarray(modes.centres)
-    gaps = run.target(tops) - run.rounds.pool.log_z() - own.log_density(tops)
-    return float(modes.weights[gaps < COVERED].sum())
+    gaps = run.target.at(tops := modes.centres[0]) - run.pool.log_z - own.log_density(tops)
+    return float(modes.weights[0] @ (gaps < COVERED))
 
 
 def report(out: Estimate, errors: Errors, findings: Findings) -> None:
-    mean_se, log_z_se = widened(errors, findings)
-    out.notes["mean_se"], out.notes["log_z_se"] = mean_se[None], np.array([log_z_se])
+    wide = errors.lacking(findings.missing(errors.log_z))
+    out.notes["mean_se"], out.notes["log_z_se"] = wide.mean_se[None], np.array([wide.log_z_se])
     out.doubts[0] += doubts(errors, findings)
-
-
-def widened(errors: Errors, findings: Findings) -> tuple[Array, float]:
-    """The standard errors of the means and of log Z. Missing mass may lie a deviation away."""
-    missing = findings.missing(errors.log_z)
-    shift = missing / (1 + missing) * errors.deviations
-    return np.hypot(errors.mean_se, shift), float(np.hypot(errors.log_z_se, np.log1p(missing)))
 
 
 def doubts(errors: Errors, findings: Findings) -> list[str]:
@@ -111,9 +93,8 @@ def doubts(errors: Errors, findings: Findings) -> list[str]:
             f"{PROBABLY_WRONG}: the density seems improper, with no finite integral "
             f"along {findings.flat_coordinate}; give that a proper prior, or bounds"
         ]
-    grave = [*_of_missing_mass(errors, findings, WRONG), *_of_a_failed_fit(errors)]
-    found = [f"{PROBABLY_WRONG}: {text}" for text in grave]
-    found = found or _cautions(errors, findings)
+    grave = _of_missing_mass(errors, findings, WRONG) + _of_a_failed_fit(errors)
+    found = [f"{PROBABLY_WRONG}: {text}" for text in grave] or _cautions(errors, findings)
     if findings.noise:
         found.append(
             f"the log density is noisy: at one point it scatters by {findings.noise:.2g}. The "
@@ -138,11 +119,9 @@ def _of_a_failed_fit(errors: Errors) -> list[str]:
 
 def _of_a_large_error(errors: Errors, least: float) -> list[str]:
     if errors.relative > least:
-        return [
-            f"a standard error is {errors.relative:.2g} of a posterior deviation; raise the budget"
-        ]
+        return [f"a standard error is {errors.relative:.2g} of a posterior deviation; {_MORE}"]
     if errors.log_z_se > least:
-        return [f"the standard error of log Z is {errors.log_z_se:.2g}; raise the budget"]
+        return [f"the standard error of log Z is {errors.log_z_se:.2g}; {_MORE}"]
     return []
 
 
@@ -160,9 +139,7 @@ def _cautions(errors: Errors, findings: Findings) -> list[str]:
 def _of_luck(findings: Findings) -> list[str]:
     """Modes that few ascents reached have small basins, and so may others that none did."""
     counts = findings.counts
-    if counts.gaussians is None or counts.is_complete or findings.noise:
-        return []
-    if not findings.rests_on_ascents:
+    if counts.gaussians is None or counts.is_complete or not findings.rests_on_ascents:
         return []
     starts, every = np.array(counts.starts), np.array(counts.starts + counts.lesser_starts)
     advice = f"so others may be missing; {_MORE_STARTS}"

@@ -1,6 +1,7 @@
 """`auto` itself: find_modes -> explore -> adapt -> integrate -> diagnose."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -15,14 +16,13 @@ from ..toolkit.steps.options import BUDGET, INIT, Init
 from .adapt import adapt
 from .bridge import Bridge
 from .diagnose import doubts, examine, report
-from .explore import explore
 from .explore.hamiltonian import can_afford
+from .explore.stage import explore
 from .integrate import SCRAMBLINGS, Errors, Integral
 from .learning import Learning
-from .modes import find_modes
-from .proposal.rounds import Rounds
+from .modes.stage import find_modes
+from .proposal.pool import Pool
 from .start import Region
-from .tally import Tally
 from .tuning import Tuning
 
 Tolerance = Annotated[Positive | Literal["none"], Expected("a positive number, or none")]
@@ -55,7 +55,7 @@ def auto(
     """
     target.has_gradient &= target.prices.gradient <= 1  # it plans with one evaluation for each
     generator = np.random.default_rng(child_seed(rng.seeds[0], _GENERATOR_BRANCH))
-    run = _Run(target, generator, out, partial(Region, target, rng, init), tuning)
+    run = _Run(Learning(target, generator, tuning, 0), out, partial(Region, target, rng, init))
     for settings in earlier:
         run.go_on(settings["budget"], _goal(settings["tolerance"]))
         target.audit()
@@ -68,16 +68,8 @@ def _goal(tolerance: Tolerance) -> float:
 
 
 class _Run:
-    def __init__(
-        self,
-        target: Counted,
-        rng: np.random.Generator,
-        out: Estimate,
-        new_region: Callable[[], Region],
-        tuning: Tuning,
-    ) -> None:
-        self._tuning = tuning
-        self._target, self._rng, self._out, self._new_region = target, rng, out, new_region
+    def __init__(self, run: Learning, out: Estimate, new_region: Callable[[], Region]) -> None:
+        self._run, self._target, self._out, self._new_region = run, run.target, out, new_region
         self._learned_on = 0  # the budget of the present proposal
 
     def go_on(self, budget: int, goal: float) -> None:
@@ -88,24 +80,23 @@ class _Run:
             self._learned_on = allowance
             self._learn(allowance)
             self._integrate(FIRST_TRY if goal else budget)
-        while not (errors := self._integral.errors()).largest <= goal:
+        while self._left >= self._integral.size:
+            if (errors := self._integral.errors()).largest <= goal:
+                return
             more = min(_samples_wanted(errors, goal), self._left) if goal else self._left
             if more >= AFRESH * errors.count:
                 self._integrate(more)
-            elif self._left >= self._integral.size:
-                self._integral.extend(max(more // self._integral.size, 1))
             else:
-                return
+                self._integral.extend(max(more // self._integral.size, 1))
 
     def _learn(self, allowance: int) -> None:
         """Where Hamiltonian chains do not mix, it starts again without them."""
-        target, rng, tuning = self._target, self._rng, self._tuning
-        run = Learning(target, rng, tuning, Rounds(target, rng, tuning), target.spent + allowance)
+        self._run = run = replace(self._run, end=self._target.spent + allowance, pool=Pool())
         modes = find_modes(run, self._new_region, can_afford(run))
         while not (explored := explore(run, modes)):
             modes = find_modes(run, self._new_region, has_chains=False)
         self._fit, self._chains = adapt(run, explored, modes.region), explored.chains
-        self._findings = examine(run, modes, explored, self._fit)
+        self._findings = examine(run, modes.counts, explored, self._fit)
 
     def _is_worth_learning(self, allowance: int) -> bool:
         """At first; and anew, if the result is in doubt and the budget has about doubled."""
@@ -122,26 +113,22 @@ class _Run:
 
     def _integrate(self, count: int) -> None:
         count = count if 2 * count < self._left else max(self._left, 1)
-        self._tally = Tally(*self._findings.modes())
-        common = self._target, self._rng, self._out, self._fit
-        self._integral: Integral | Bridge = (
-            Bridge(*common, max(count, min(LEAST_BRIDGE, self._left)), self._chains)
-            if self._chains
-            else Integral(*common, self._tally, count)
-        )
+        self._integral: Integral | Bridge
+        if self._chains:
+            count = max(count, min(LEAST_BRIDGE, self._left))
+            self._integral = Bridge(self._run, self._out, self._fit, self._chains, count)
+        else:
+            self._integral = Integral(self._run, self._out, self._fit, self._findings.counts, count)
 
     def report(self, goal: float) -> None:
         out, errors = self._out, self._integral.errors()
         report(out, errors, self._findings)
-        out.modes = [
-            mode._replace(location=out.readout.parameters(mode.location[None, :, None])[0, :, 0])
-            for mode in self._tally.modes()
-        ]
+        for mode in self._integral.tally.modes() if isinstance(self._integral, Integral) else []:
+            location = out.readout.parameters(mode.location[None, :, None])[0, :, 0]
+            out.modes.append(mode._replace(location=location))
         if goal and errors.largest > goal:
-            out.doubts[0].append(
-                f"the budget ran out at a standard error of {errors.largest:.2g}, "
-                "over the tolerance"
-            )
+            worst = f"a standard error of {errors.largest:.2g}"
+            out.doubt(f"the budget ran out at {worst}, over the tolerance")
 
 
 def _samples_wanted(errors: Errors, goal: float) -> int:
@@ -171,7 +158,7 @@ SAMPLERS = {
     "auto": by_budget(
         "finds the modes and fits its own proposal; nothing to tune",
         auto,
-        version=6,
+        version=7,
         fixed={"earlier": (), "tuning": Tuning()},
         goes_on=_goes_on,
         floats=_floats,

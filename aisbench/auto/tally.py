@@ -5,28 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..kernels import Array
-from ..kernels.samplers.mixture import Mixture
-from ..kernels.samplers.moments import responsibility_moments
 from ..toolkit.steps.estimate import Mode
 from ..toolkit.steps.weights import Weights
+from .modes.counts import ModeCounts
 
 DF = 30.0  # of the modes' densities; with Gaussians, the widest would get every far sample
 
 
 class Tally:
-    """The modes have these `gaussians`, and were reached from so many `starts`."""
-
-    def __init__(self, gaussians: Mixture | None, starts: list[int]) -> None:
-        self._q = None if gaussians is None else replace(gaussians, df=DF)
-        self._starts, self._log_masses = starts, np.full(len(starts), -np.inf)
+    def __init__(self, counts: ModeCounts) -> None:
+        q, self._starts = None if counts.is_endless else counts.gaussians, counts.starts
+        self._q, self._log_masses = q and replace(q, df=DF), np.full(len(self._starts), -np.inf)
 
     def add(self, x: Array, weights: Weights) -> None:
-        if (q := self._q) is None:
-            return
         totals = np.ones(1)
-        if len(self._starts) > 1:
-            moments = responsibility_moments(x, weights.scaled, q.log_density(x), *q.terms, False)
-            totals = moments[0][0]
+        if (q := self._q) and len(self._starts) > 1:
+            totals = q.shared_moments(x, weights.scaled, q.log_density(x), False)[0][0]
         self._log_masses = np.logaddexp(self._log_masses, np.log(totals + 1e-300) + weights.top[0])
 
     def modes(self) -> list[Mode]:

@@ -1,8 +1,8 @@
 """`auto` on hard problems: how often it is right, and whether it says so when it is not.
 
-    python -m benchmarks.auto.hard FILE.py [--budget N] [--trials N] [--log RUNS.jsonl]
+    python -m benchmarks.auto.hard FILE.py... [--budget N] [--trials N] [--log RUNS.jsonl]
 
-FILE.py has `PROBLEMS`, as `coupled.py` and `unseen.py` here do. With `--log`, a second call takes
+Each has `PROBLEMS`, as `coupled.py` and `held_out.py` here do. With `--log`, a second call takes
 up the work where the first one ended.
 """
 
@@ -23,7 +23,7 @@ import aisbench
 from aisbench.bench.report.values.metrics import RIGHT
 
 from ..common import show
-from .stages import STAGES, without
+from .stages import STEPS, without
 
 FAR = 10  # standard errors of log Z
 COLUMNS = {
@@ -55,6 +55,7 @@ class Outcome(NamedTuple):
     mean_error: float  # of the worst coordinate, in posterior deviations
     warnings: list[str]
     seconds: float
+    read: list[str]  # the fields of the tuning, which alone can have changed the run
 
     @property
     def is_right(self) -> bool:
@@ -75,17 +76,21 @@ def problems(file: str) -> dict[str, Any]:
 
 def attempt(run: Run) -> Outcome:
     problem = problems(run.file)[run.name]
-    with without(run.without), threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with (
+        without(run.without) as read,
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore"),
+    ):
         began = time.process_time()
         result = aisbench.sample(**problem.kwargs, budget=run.budget, seed=run.seed, progress=False)
-        seconds = time.process_time() - began
+        rest = list(result.warnings), time.process_time() - began, sorted(read)
     if result.status != "ok":
-        return Outcome(np.inf, 0.0, np.inf, list(result.warnings), seconds)
+        return Outcome(np.inf, 0.0, np.inf, *rest)
     kept = result.weights > 0
     mean = result.weights[kept] @ problem.scored(result.samples[kept])
-    worst = float(np.abs((mean - problem.mean) / problem.sd).max())
+    worst = float(np.abs((mean - problem.mean) / problem.sd).max(initial=0))
     error = np.nan if problem.log_z is None else float(result.log_z - problem.log_z)
-    return Outcome(error, float(result.log_z_se), worst, list(result.warnings), seconds)
+    return Outcome(error, float(result.log_z_se), worst, *rest)
 
 
 def outcomes(runs: list[Run], log: Path | None, jobs: int) -> dict[Run, Outcome]:
@@ -119,21 +124,35 @@ def row(name: str, found: list[Outcome]) -> list[object]:
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("file")
+def parser_of(doc: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=doc.partition("\n")[0])
+    parser.add_argument("files", nargs="+")
     parser.add_argument("--budget", type=int, default=100_000)
     parser.add_argument("--trials", type=int, default=10)
     parser.add_argument("--seed", type=int, default=1, help="that of the first trial")
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the problems' names")
-    parser.add_argument("--without", choices=STAGES, help="a stage to switch off")
     parser.add_argument("--log", type=Path, help="keeps each run's outcome")
     parser.add_argument("--jobs", type=int, default=1)
+    return parser
+
+
+def runs_of(args: argparse.Namespace) -> list[Run]:
+    return [
+        Run(file, name, args.budget, seed, None)
+        for file in args.files
+        for name in problems(file)
+        if any(part in name for part in args.only)
+        for seed in range(args.seed, args.seed + args.trials)
+    ]
+
+
+def main() -> None:
+    parser = parser_of(__doc__)
+    parser.add_argument("--without", choices=STEPS, help="a step to switch off")
     args = parser.parse_args()
-    names = [name for name in problems(args.file) if any(part in name for part in args.only)]
-    seeds = range(args.seed, args.seed + args.trials)
-    runs = [Run(args.file, name, args.budget, s, args.without) for name in names for s in seeds]
+    runs = [run._replace(without=args.without) for run in runs_of(args)]
     found = outcomes(runs, args.log, args.jobs)
+    names = dict.fromkeys(run.name for run in runs)
     rows = [row(name, [found[run] for run in runs if run.name == name]) for name in names]
     rows.append(row("all", list(found.values())))
     show(f"Budget {args.budget}", list(COLUMNS), rows, list(COLUMNS.values()))

@@ -8,17 +8,15 @@ from support import target_of
 from aisbench.auto.explore.random_walk import thin
 from aisbench.auto.integrate import standard_errors
 from aisbench.auto.modes.laplace import laplace
-from aisbench.auto.modes.surface import Surface
-from aisbench.auto.proposal.draw import Proposal, apportion
+from aisbench.auto.proposal.draw import Proposal
 from aisbench.auto.proposal.fit import Fit, Part
 from aisbench.auto.proposal.mixtures import covariances, em, grow
-from aisbench.auto.proposal.pool import Aim
+from aisbench.auto.weighted import WeightedSample
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 from aisbench.toolkit.harness.trials import run_trials
 from aisbench.toolkit.steps.counted import Counted
-from aisbench.toolkit.steps.weights import Weights
 
 AUTO = SAMPLERS["auto"]
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
@@ -56,6 +54,10 @@ def banana():
 def gaussians(weights, means, variances):
     shaped = (np.array(each, float).reshape(1, -1, 1) for each in (means, np.sqrt(variances)))
     return Mixture.diagonal(np.array([weights], float), *shaped)
+
+
+def equally_weighted(x, log_pi=0.0):
+    return WeightedSample.of(x[None], 0 * x + log_pi, 0 * x)
 
 
 def scores(result, target):
@@ -197,45 +199,40 @@ def test_laplace_is_exact_on_a_gaussian_and_absent_on_a_slope():
     covariance = [[1, 0.999], [0.999, 1]]
     target = TARGETS["gaussian_mixture"](weights=[1], means=[[3, -2]], covariances=[covariance])
     for target.has_gradient in (False, True):
-        found = laplace(Surface(Counted(target)), np.zeros(2), np.eye(2), 1000)
+        found = laplace(Counted(target), np.zeros(2), np.eye(2), 1000)
         assert found.measured and found.x == pytest.approx([3, -2], abs=1e-4)
         assert found.basis @ found.basis.T == pytest.approx(np.array(covariance), rel=1e-4)
-    slope = Surface(Counted(target_of(lambda x: x[:, 0], 1)))
+    slope = Counted(target_of(lambda x: x[:, 0], 1))
     assert laplace(slope, np.zeros(1), np.eye(1), 1000) is None
 
 
 def test_em_counts_the_start_as_d_plus_two_samples():
     """Three samples with mean 2 and variance 2/3, and three from N(0, 1): 1 and 5/6 + 1."""
-    q, _ = em(gaussians([1], [0], [1]), np.array([[[1.0, 2, 3]]]), Weights(np.zeros((1, 3))))
+    q, _ = em(gaussians([1], [0], [1]), equally_weighted(np.array([1.0, 2, 3])))
     assert (q.means.item(), covariances(q).item()) == pytest.approx((1, 11 / 6))
 
 
 @pytest.mark.parametrize(("gap", "grows"), [(0, False), (6, True)])
 def test_components_are_added_only_if_they_pay(gap, grows):
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(1, 1, 2000)) + gap * (np.arange(2000) % 2)
-    q = grow(gaussians([1], [0], [1]), x, Weights(np.zeros((1, 2000))), np.inf, rng)
+    x = rng.normal(size=2000) + gap * (np.arange(2000) % 2)
+    q = grow(gaussians([1], [0], [1]), equally_weighted(x, log_pi=99), rng, np.inf)
     assert (q.weights.size > 1) == grows
 
 
 def test_a_fit_that_is_far_from_every_sample_has_a_large_divergence():
-    x = np.random.default_rng(0).normal(size=(1, 1, 500))
-    aim = Aim(x, Weights(np.zeros((1, 500))), stats.norm.logpdf(x[0]))
-    near, far = (
-        aim.measured(Fit.of(Part(gaussians([1], [at], [1])))).divergence for at in (0.5, 50)
-    )
+    x = np.random.default_rng(0).normal(size=500)
+    sample = equally_weighted(x, stats.norm.logpdf(x))
+    fits = (Fit.of(Part(gaussians([1], [at], [1]))) for at in (0.5, 50))
+    near, far = (fit.measured(sample).divergence for fit in fits)
     assert near == pytest.approx(0.125, rel=0.2) and far > 10
 
 
 def test_capping_levels_the_heaviest_samples_and_no_others():
-    log_w = np.r_[np.linspace(-1, 0, 97), 1, 2, 30][None]
-    capped = Aim(np.zeros((1, 1, 100)), Weights(log_w), 0 * log_w).capped().weights.log[0]
-    assert capped[:90].tolist() == log_w[0, :90].tolist()
-    assert set(capped[90:]) == {log_w[0, 90]}
-
-
-def test_apportion():
-    assert apportion(np.array([0.26, 0.01, 0.73]), 10).tolist() == [3, 0, 7]
+    log_w = np.r_[np.linspace(-1, 0, 97), 1, 2, 30]
+    capped = WeightedSample.of(np.zeros((1, 100)), 0 * log_w, log_w).capped(10).log_w
+    assert capped[:90].tolist() == log_w[:90].tolist()
+    assert set(capped[90:]) == {log_w[90]}
 
 
 def test_a_light_component_gets_a_point():

@@ -8,9 +8,9 @@ from scipy import signal, special, stats
 from support import Hierarchy
 
 import aisbench
-from aisbench.auto.draws import effective_size, r_hat
 from aisbench.auto.maps.conditional import fit_conditional
 from aisbench.core.differences import differences
+from aisbench.toolkit.steps.draws import effective_size, r_hat
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("error::aisbench.UnreliableWeightsWarning")

@@ -7,20 +7,19 @@ import pytest
 from scipy import special, stats
 
 import aisbench
-from aisbench.auto.diagnose import Findings, doubts, widened
+from aisbench.auto.diagnose import Findings, doubts
 from aisbench.auto.integrate import Errors
-from aisbench.auto.modes.candidates import ModeCounts
+from aisbench.auto.modes.counts import ModeCounts
 
 approx = pytest.approx
 pytestmark = pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
 
 PRECISE = Errors(np.zeros(1), np.full(1, 2.0), np.full(1, 1e-3), 0.0, 1e-3, 9000, 10_000)
-CENSUS = ModeCounts(None, [], [], unseen=0.0, is_complete=True, is_endless=False)
-NOTHING = Findings(CENSUS, 0.0, True, least_log_z=-0.01, noise=0.0, flat_coordinate=None)
+NOTHING = Findings(rests_on_ascents=True, least_log_z=-0.01)
 
 
 def unseen(mass, **more):
-    return replace(NOTHING, counts=replace(CENSUS, unseen=mass), **more)
+    return replace(NOTHING, counts=ModeCounts(unseen=mass), **more)
 
 
 def grade(warnings):
@@ -50,9 +49,9 @@ def test_warnings_have_two_grades(errors, findings, expected):
 
 @pytest.mark.parametrize("findings", [unseen(1.0), replace(NOTHING, least_log_z=np.log(2))])
 def test_the_standard_errors_allow_for_a_half_that_is_missing(findings):
-    mean_se, log_z_se = widened(PRECISE, findings)
-    assert (mean_se[0], log_z_se) == approx((1, np.log(2)), rel=1e-4)
-    assert widened(PRECISE, NOTHING) == (1e-3, 1e-3)
+    wide = PRECISE.lacking(findings.missing(0))
+    assert (wide.mean_se[0], wide.log_z_se) == approx((1, np.log(2)), rel=1e-4)
+    assert NOTHING.missing(0) == 0
 
 
 def test_tempering_finds_more_modes_than_ascents_could_count():

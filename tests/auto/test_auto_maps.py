@@ -13,10 +13,9 @@ from aisbench.auto.maps.marginals import fit_marginals
 from aisbench.auto.maps.quadratic import fit_quadratic
 from aisbench.auto.maps.regression import stepwise
 from aisbench.auto.maps.rotation import decorrelate, independent_axes
-from aisbench.auto.maps.sample import WeightedSample
-from aisbench.auto.modes.axes import rotated_base_map
-from aisbench.auto.modes.surface import Surface
+from aisbench.auto.modes.axes import rotated
 from aisbench.auto.tuning import Tuning
+from aisbench.auto.weighted import WeightedSample
 from aisbench.core.bijections import Map
 from aisbench.kernels.samplers.curves import solve_banded, through_knots
 from aisbench.targets import TARGETS
@@ -34,7 +33,7 @@ def normals(dim, seed=0):
 
 
 def sample_of(x, log_pi=0.0):
-    return WeightedSample(x, np.full(COUNT, 1 / COUNT), np.broadcast_to(log_pi, COUNT), COUNT)
+    return WeightedSample.of(x, np.broadcast_to(log_pi, COUNT), np.zeros(COUNT))
 
 
 def standardised(x):
@@ -96,7 +95,7 @@ def test_decorrelating_whitens():
 
 def test_independent_axes_undo_a_turn():
     x, _ = rotated_wells(normals(4))
-    found = independent_axes(standardised(x), None).matrix @ TURN
+    found = independent_axes(standardised(x), np.eye(4)).matrix @ TURN
     assert np.sort(np.abs(found), axis=1)[:, -2].max() < 0.05
 
 
@@ -124,8 +123,8 @@ def test_curvatures_show_the_axes_of_a_product(axes):
     def log_density(x):
         return stats.gumbel_r.logpdf(x @ axes).sum(axis=1)
 
-    surface = Surface(Counted(target_of(log_density, 4)))
-    base_map = rotated_base_map(surface, np.random.default_rng(0), np.zeros(4), np.eye(4), None)
+    target = Counted(target_of(log_density, 4))
+    base_map = rotated(target, np.random.default_rng(0), np.zeros(4), np.eye(4), None)
     if axes is TURN:
         assert np.sort(np.abs(base_map.forward(TURN)[0]), axis=1)[:, -2].max() < 0.05
     else:
@@ -137,7 +136,7 @@ def test_a_funnel_has_no_such_axes():
     neck, root = np.r_[-40.5, np.zeros(9)], np.diag(np.r_[3, np.full(9, np.exp(-40.5 / 2))])
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        assert rotated_base_map(Surface(Counted(funnel)), rng, neck, root, None) is None
+        assert rotated(Counted(funnel), rng, neck, root, None) is None
 
 
 def from_normal_to_gumbel(x):
@@ -159,9 +158,9 @@ def test_the_particles_of_all_stages_give_z_and_the_mean():
     before = particles.count(1.0)
     particles.add(1.0, from_normal_to_gumbel(skewed(normals(2, seed=1))[0]), np.ones(COUNT), 1.0)
     sample = particles.sample(1.0, 10 * COUNT)
-    assert sample.count > before + 0.8 * COUNT
+    assert sample.ess > before + 0.8 * COUNT
     assert particles.log_z(1.0) == approx(0, abs=4 / np.sqrt(before))
-    assert sample.x @ sample.w == approx([np.euler_gamma] * 2, abs=5 / np.sqrt(sample.count))
+    assert sample.x @ sample.w == approx([np.euler_gamma] * 2, abs=5 / np.sqrt(sample.ess))
 
 
 def test_the_kernels_of_curves_agree_with_scipy():

@@ -11,8 +11,7 @@ import aisbench
 from aisbench.auto.explore import stage
 from aisbench.auto.modes import search
 from aisbench.auto.modes.ascent import ascend
-from aisbench.auto.modes.gradients import match_gradients
-from aisbench.auto.modes.surface import Surface
+from aisbench.auto.modes.counts import ModeCounts
 from aisbench.auto.tally import Tally
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.targets import TARGETS
@@ -38,7 +37,7 @@ def test_the_modes_of_toy5_are_reported():
 
 def test_the_modes_share_the_weight():
     q = Mixture.diagonal(np.full((1, 2), 0.5), np.array([[[0.0], [9]]]), np.ones((1, 2, 1)))
-    tally = Tally(q, [4, 5])
+    tally = Tally(ModeCounts(q, (4, 5)))
     tally.add(np.array([[[0.0, 9]]]), Weights(np.log([[1.0, 3]])))
     assert [mode.mass for mode in tally.modes()] == approx([0.75, 0.25], abs=1e-6)
     assert [mode.starts for mode in tally.modes()] == [5, 4]
@@ -61,13 +60,6 @@ def test_a_funnel_is_covered_down_its_neck():
     result = aisbench.sample(density_of(TARGETS["funnel"](dim=6)), 6, budget=50_000)
     assert result.expectation(lambda x: x[:, 0] < -6) == approx(stats.norm.cdf(-2), abs=0.003)
     assert result.mean[0] == approx(0, abs=0.05)
-
-
-def test_chains_leave_a_funnels_neck_where_tempering_is_too_dear():
-    funnel = density_of(TARGETS["funnel"](dim=5))
-    with pytest.warns(aisbench.UnreliableWeightsWarning):
-        errors = [aisbench.sample(funnel, 5, budget=3000, seed=seed).log_z for seed in range(5)]
-    assert np.median(np.abs(errors)) < 1  # the mode's own Gaussian is 5 or more too low
 
 
 def test_a_trial_that_still_finds_mass_goes_on_without_tempering(monkeypatch):
@@ -145,35 +137,15 @@ def test_a_tolerance_ends_the_run_and_its_intervals_cover():
 @pytest.mark.parametrize("has_gradient", [False, True])
 def test_ascents_reach_the_mode_and_learn_its_covariance(has_gradient):
     model, mean, covariance = gaussian(3, narrowest=0.5)
-    surface = Surface(Counted(target_of(**model)))
-    surface.has_gradient, rng = has_gradient, np.random.default_rng(0)
-    y, bases = rng.normal(0, 20, (4, 3)), np.tile(np.eye(3), (4, 1, 1))
-    ends = ascend(surface, rng, y, surface(y.T[None])[0], bases, 3000, lambda y, _: y[:, 0] > 1e9)
-    assert ends.ended.all() and ends.log_pi.min() > -0.01
-    basis = ends.bases[ends.log_pi.argmax()]
+    target, y = Counted(target_of(**model)), np.random.default_rng(0).normal(0, 20, (4, 3))
+    target.has_gradient, bases = has_gradient, np.tile(np.eye(3), (4, 1, 1))
+    starts = y, target.at(y.T), bases
+    (_, log_pi, bases), have_ended = ascend(target, starts, 3000, lambda y, _: y[:, 0] > 1e9)
+    assert have_ended.all() and log_pi.min() > -0.01
+    basis = bases[log_pi.argmax()]
     ratios = np.linalg.eigvalsh(basis.T @ np.linalg.solve(covariance, basis))
     # They start at 0.01, 0.2 and 4. The ascent may end before it has explored the last direction.
     assert np.sort(np.abs(np.log(ratios)))[1] < 0.05
-
-
-def test_a_surface_keeps_the_mass_and_the_gradient_of_its_target():
-    parts = [stats.gamma(3, 1), stats.lognorm(1), stats.gamma(2, -2), stats.norm()]
-    target = target_of(lambda x: sum(p.logpdf(c) for p, c in zip(parts, x.T, strict=True)), 4)
-    surface = Surface(Counted(target), np.array([1, 0, -2, np.nan]))
-    y = np.random.default_rng(0).normal(0, 2, (1, 4, 400_000))
-    log_w = surface(y)[0] - stats.norm.logpdf(y[0], 0, 2).sum(axis=0)
-    assert special.logsumexp(log_w) == approx(np.log(400_000), abs=0.03)
-    assert surface.coordinates(surface.points(y[0, :, :9])) == approx(y[0, :, :9])
-    assert surface.check_gradient(y[0, :, :1] / 4, np.full((4, 1), 1e-4))
-
-
-def test_gradients_fit_a_gaussian_exactly():
-    target = TARGETS["gaussian_mixture"](
-        weights=[1], means=[[1, -1]], covariances=[[[2, 1], [1, 2]]]
-    )
-    start = Mixture.diagonal(np.ones((1, 1)), np.zeros((1, 1, 2)), np.ones((1, 1, 2)))
-    q = match_gradients(Counted(target), np.random.default_rng(0), start, 200)
-    assert [*q.means.flat, *q.cholesky.flat] == approx([1, -1, *target.mixture.cholesky.flat])
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -186,3 +158,10 @@ def test_a_support_that_is_too_thin_for_tempering_to_start_in(seed):
     prior = [stats.uniform()] * 6
     result = aisbench.sample(log_likelihood=under_one, prior=prior, budget=30_000, seed=seed)
     assert result.log_z == pytest.approx(-np.log(720), abs=0.05)
+
+
+def test_a_wrong_gradient_is_not_used_on_a_funnel_either():
+    funnel = density_of(TARGETS["funnel"](dim=6))
+    with warnings.catch_warnings(action="ignore"):
+        result = aisbench.sample(funnel, 6, gradient=lambda x: -x, budget=40_000)
+    assert result.gradient_evaluations == 3 and abs(result.log_z) < 0.05

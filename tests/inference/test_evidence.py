@@ -9,10 +9,12 @@ from support import Hierarchy, cli, normal, streams, target_of, write
 import aisbench
 from aisbench import InputError, Model, bayes_factors
 from aisbench.auto.bridge import Bridge
-from aisbench.auto.draws import Draws
+from aisbench.auto.learning import Learning
 from aisbench.auto.proposal.fit import Fit, Part
+from aisbench.auto.tuning import Tuning
 from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.toolkit.steps.counted import Counted
+from aisbench.toolkit.steps.draws import Draws
 from aisbench.toolkit.steps.estimate import Estimate
 
 approx = pytest.approx
@@ -122,9 +124,8 @@ def test_the_error_bar_allows_for_autocorrelation():
     for seed in range(60):
         rng, out = np.random.default_rng(seed), Estimate(streams(), target.readout(), "pooled")
         x = signal.lfilter([0.19**0.5], [1, -0.9], rng.normal(size=(4, 2, 1100)))[..., 100:]
-        errors = Bridge(
-            Counted(target), rng, out, rough, 3200, Draws(x, -(x**2).sum(0) / 2)
-        ).errors()
+        run, draws = Learning(Counted(target), rng, Tuning(), 0), Draws(x, -(x**2).sum(0) / 2)
+        errors = Bridge(run, out, rough, draws, 3200).errors()
         scores.append(
             [
                 (errors.log_z - 2 * np.log(2 * np.pi)) / errors.log_z_se,

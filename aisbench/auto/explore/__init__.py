@@ -1,5 +1,1 @@
-"""The second stage: where the modes do not describe the target, chains or particles look for it."""
-
-from .stage import Exploration, explore
-
-__all__ = ["Exploration", "explore"]
+"""Chains and particles, which look for the target where its modes do not describe it."""

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ...core.bijections import Affine
 from ...kernels import Array
-from ...toolkit.steps.counted import Counted
-from ..draws import Draws, r_hat
+from ...toolkit.steps.draws import Draws, r_hat
 from ..learning import Learning
-from ..maps.conditional import Conditional, fit_conditional, fit_scales
+from ..maps.conditional import Conditional, diagonal, fit_conditional
 from ..start import Region
 
 CHAINS = 16  # the batch for which a JAX model is compiled
@@ -15,6 +13,8 @@ LEAST_DIM = 6  # in fewer, importance sampling alone is the more exact
 LEAST_COST, COST_PER_DIM = 15_000, 50  # of a warm-up
 # Its windows, as shares. After each of the first, only the scales are fitted.
 ARRIVING, SETTLING = (0.06, 0.06, 0.06, 0.07), (0.2, 0.2, 0.2, 0.15)
+# In either kind: the gain of the steps, the share of the visits that are fitted, and the next step.
+PACES, FIRST_STEP = ((2.0, 0.5, 0.5), (0.4, 0.9, 1.0)), 0.02
 KEPT_WINDOWS = 3  # the last, whose draws a proposal is fitted to
 ACCEPTED = 0.8  # the share of trajectories that the step aims at
 DURATION = 1.8  # of a trajectory, in deviations: just over a Gaussian's quarter period
@@ -34,20 +34,15 @@ def can_afford(run: Learning) -> bool:
 
 
 class Chains:
-    """They start at `(D, CHAINS)` points."""
+    """They start at `(D, CHAINS)` points, which have these log densities."""
 
-    def __init__(self, target: Counted, rng: np.random.Generator, x: Array) -> None:
-        self._target, self._rng, self._x = target, rng, x
-        self._log_pi, self._g = target(x[None])[0], self._gradient(x)
-        self._steps = np.ones(CHAINS)
-        self.visited: list[tuple[Array, Array]] = []  # points and gradients, while they adapt
-
-    def _gradient(self, x: Array) -> Array:
-        return self._target.gradient(np.ascontiguousarray(x)[None])[0]
+    def __init__(self, run: Learning, x: Array, log_pi: Array) -> None:
+        self._target, self._rng, self._steps = run.target, run.rng, np.ones(CHAINS)
+        self._x, self._log_pi, self._g = x, log_pi, run.target.gradient_at(x)
 
     def use(self, map_: Conditional, step: float | None = None) -> None:
-        self.map, self.visited = map_, []
-        self._steps = np.full(CHAINS, step or np.median(self._steps))
+        self.map, self._steps = map_, np.full(CHAINS, step or np.median(self._steps))
+        self._visited: list[tuple[Array, Array]] = []  # points and gradients, while they adapt
 
     def restart_stragglers(self) -> None:
         """At the places of others. They are far down a slope, or stuck in a funnel's neck."""
@@ -55,15 +50,11 @@ class Chains:
         spread = max(np.median(np.abs(self._log_pi - middle)), np.sqrt(len(self._x)))
         is_fine = self._log_pi >= middle - STRAGGLING * spread
         is_fine &= self._steps * STRAGGLING >= np.median(self._steps[is_fine])
-        chosen = np.where(
-            is_fine, np.arange(CHAINS), self._rng.choice(np.flatnonzero(is_fine), CHAINS)
-        )
-        self._x, self._g, self._log_pi = (
-            self._x[:, chosen],
-            self._g[:, chosen],
-            self._log_pi[chosen],
-        )
-        self.visited = [(x[:, chosen], g[:, chosen]) for x, g in self.visited]
+        others = self._rng.choice(np.flatnonzero(is_fine), CHAINS)
+        chosen = np.where(is_fine, np.arange(CHAINS), others)
+        self._x, self._g = self._x[:, chosen], self._g[:, chosen]
+        self._log_pi = self._log_pi[chosen]
+        self._visited = [(x[:, chosen], g[:, chosen]) for x, g in self._visited]
 
     def run(self, allowance: int, gain: float = 0.0) -> Draws:
         """With a `gain`, each chain adapts its step."""
@@ -89,56 +80,45 @@ class Chains:
             y = y + step * p
             is_sound &= (np.abs(y) < np.maximum(FARTHEST, np.abs(start))).all(axis=0)
             y = np.where(is_sound, y, start)
-            path.append((x := map_.backward(y), g := self._gradient(x)))
+            path.append((x := map_.backward(y), g := self._target.gradient_at(x)))
             force = map_.gradient(y, g)
             p = p + step / 2 * force
-        log_pi = self._target(np.ascontiguousarray(x)[None])[0]
+        log_pi = self._target.at(x)
         rise = (p * p).sum(axis=0) / 2 - log_pi + map_.forward(x)[1] - energy
         chances = np.where(is_sound & ~np.isnan(rise), np.exp(-np.maximum(rise, 0)), 0)
         moves = self._rng.random(CHAINS) < chances
-        if is_noted:
-            self.visited += [
-                (np.where(moves, a, self._x), np.where(moves, b, self._g)) for a, b in path
-            ]
+        for a, b in path * is_noted:
+            self._visited.append((np.where(moves, a, self._x), np.where(moves, b, self._g)))
         self._x, self._g = np.where(moves, x, self._x), np.where(moves, g, self._g)
         self._log_pi = np.where(moves, log_pi, self._log_pi)
         return chances
 
-    def recent(self, share: float) -> tuple[Array, Array]:
-        """The points and gradients of that last share of the visits."""
-        visits = self.visited[int((1 - share) * len(self.visited)) :]
+    def fitted(self, share: float, most_drivers: int | None) -> Conditional | None:
+        """To that last share of the visits."""
+        visits = self._visited[int((1 - share) * len(self._visited)) :]
         x, g = map(np.hstack, zip(*visits[:: 1 + CHAINS * len(visits) // MOST_FITTED], strict=True))
-        is_known = (np.abs(g) < 1e100).all(axis=0)
-        return x[:, is_known], g[:, is_known]
+        return fit_conditional(x, g, most_drivers)
 
 
 def warm_up(run: Learning, region: Region) -> tuple[Chains, Draws] | None:
     """The chains, and their last draws. None if they do not agree."""
     allowance, dim = run.share(run.tuning.hamiltonian), run.target.dim
     allowance = min(allowance, 2 * (LEAST_COST + COST_PER_DIM * dim))
-    x = region.draw(run.rng, 4 * CHAINS)
-    log_pi = run.target(np.ascontiguousarray(x)[None])[0]
+    log_pi = run.target.at(x := region.draw(run.rng, 4 * CHAINS))
     if np.median(log_pi) == -np.inf:
         return None
-    chains = Chains(run.target, run.rng, x[:, np.argsort(-log_pi, kind="stable")[:CHAINS]].copy())
-    chains.use(
-        Conditional.of(Affine(region.centre[:, 0], np.diag(1 / region.spread[:, 0]), 0)), 0.02
-    )
-    windows = []
-    for number, share in enumerate(ARRIVING + SETTLING):
-        is_arriving = number < len(ARRIVING)
-        windows.append(chains.run(int(share * allowance), 2.0 if is_arriving else 0.4))
-        if len(windows) == len(ARRIVING + SETTLING):
-            break
+    best = np.argsort(-log_pi, kind="stable")[:CHAINS]
+    chains, windows = Chains(run, x[:, best], log_pi[best]), []
+    chains.use(diagonal(region.centre[:, 0], region.spread[:, 0]), FIRST_STEP)
+    for number, share in enumerate(ARRIVING + SETTLING[:-1]):
+        gain, recent, step = PACES[is_settling := number >= len(ARRIVING)]
+        windows.append(chains.run(int(share * allowance), gain))
         if number <= len(ARRIVING):
             chains.restart_stragglers()
-        x, g = chains.recent(0.5 if is_arriving else 0.9)
-        if x.shape[1] < CHAINS:
+        if not (map_ := chains.fitted(recent, run.tuning.most_drivers if is_settling else None)):
             return None
-        if is_arriving:
-            chains.use(Conditional.of(fit_scales(x, g)), 0.5 * dim**-0.25)
-        else:
-            chains.use(fit_conditional(x, g, run.tuning.most_drivers), dim**-0.25)
+        chains.use(map_, step * dim**-0.25)
+    windows.append(chains.run(int(SETTLING[-1] * allowance), gain))
     chains.use(chains.map)
     draws = Draws.joined(windows[-KEPT_WINDOWS:])
     return (chains, draws) if np.max(r_hat(draws.x)) < MIXED else None

@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels import Array
 from ...toolkit.steps.tempering import Points
 from ...toolkit.steps.weights import Weights
-from ..maps.sample import WeightedSample, systematic
+from ..weighted import WeightedSample, systematic
 
 
 class Particles:
@@ -33,8 +33,8 @@ class Particles:
         return float(weights.top[0] + np.log(weights.scaled.sum()))
 
     def sample(self, power: float, most: int) -> WeightedSample:
-        w, log_pi = self.weights(power).scaled[0], self.points.level(power)
-        return WeightedSample.thinned(self.points.x, w, log_pi, self.count(power), most)
+        log_w, log_pi = self.weights(power).log[0], self.points.level(power)
+        return WeightedSample.of(self.points.x, log_pi, log_w, self.count(power)).thinned(most)
 
     def resampled(self, power: float, count: int, rng: np.random.Generator) -> Points:
         return self.points.take(systematic(self.weights(power).scaled[0], count, rng.random()))

@@ -1,29 +1,25 @@
-"""Chooses among Hamiltonian chains, tempering and random walks."""
+"""The second stage: chooses among Hamiltonian chains, random walks and tempering."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
+import scipy
 
-from ...kernels import Array
-from ..learning import Learning
+from ..learning import Learning, Race
 from ..maps.learn import Learner
-from ..modes import FoundModes
-from ..proposal.fit import Fit, Part, divergence_of
+from ..modes.stage import FoundModes
+from ..proposal.fit import Fit, Part
 from ..proposal.from_draws import fit_to_draws
-from ..proposal.mixtures import joined, overall, select
-from ..race import Race, race
 from .hamiltonian import Chains, warm_up
-from .random_walk import random_walk
+from .random_walk import random_walks
 from .temper import temper
 
-MOST_WALKS, RIDGE_WALKS = 256, 14  # the second are few, so that each goes all round its part
+BLENDING_STEPS, LEAST_BLEND = 30, 0.01  # a fit that explains less of the mass is left out
 
 
 @dataclass(frozen=True)
 class Exploration:
-    candidates: list[Fit]  # the best first
-    spent: int = 0  # on improving these
+    race: Race
     rests_on_modes: bool = False  # alone
     has_ridges: bool = False  # whose points are no modes
     tempered: Part | None = None
@@ -32,64 +28,56 @@ class Exploration:
 
 def explore(run: Learning, modes: FoundModes) -> Exploration | None:
     """None if the modes wanted Hamiltonian chains, and those did not mix."""
-    if modes.race.wants_chains:
+    if modes.wants_chains:
         return _by_hamiltonian_chains(run, modes)
-    if modes.race.wants_walks and (walked := _along_ridges(run, modes)):
-        if walked.is_adequate or not run.can_temper:
-            return Exploration(walked.candidates, walked.spent, has_ridges=True)
+    if _needs_walks(run, modes) and (walked := _by_walks(run, modes)):
+        if not run.can_temper or (walked.is_adequate and not modes.counts.is_endless):
+            return Exploration(walked, has_ridges=modes.counts.has_ridges)
         modes = replace(modes, race=walked)
-    found, divergence = None, divergence_of(modes.race.candidates)
     if run.can_temper and _needs_tempering(run, modes):
-        found = _by_tempering(run, modes)
-        is_lost = not found and divergence == np.inf  # as on a support too thin to start in
-    else:
-        is_lost = len(modes.counts.starts) <= 1 and divergence == np.inf
-    if is_lost:
-        found = _by_random_walks(run, modes)
-    return found or Exploration(modes.race.candidates, modes.race.spent, rests_on_modes=True)
+        if part := temper(run, modes.region, modes.rotated):
+            [fit], earlier = run.judged([Fit.of(part)], modes.round), modes.race.candidates
+            fit = _blend(run, earlier[0], fit) if earlier else fit
+            return Exploration(Race([fit]), tempered=part)
+        if modes.race.divergence == np.inf and (walked := _by_walks(run, modes)):
+            return Exploration(walked)  # on a support that is too thin to start tempering in
+    return Exploration(modes.race, rests_on_modes=True)
+
+
+def _needs_walks(run: Learning, modes: FoundModes) -> bool:
+    """Along ridges, or around a few modes whose Gaussians have lost their race."""
+    has_few = 1 < len(modes.counts.starts) <= run.tuning.most_split and not modes.counts.is_endless
+    return run.can_temper and not modes.race.is_adequate and (has_few or modes.counts.has_ridges)
 
 
 def _needs_tempering(run: Learning, modes: FoundModes) -> bool:
     """Where Gaussians fit the modes well, only the search can find the few that are missing."""
-    is_good = divergence_of(modes.race.candidates) <= run.tuning.good
+    is_good = modes.race.divergence <= run.tuning.good
     lacks_modes = not is_good and modes.counts.unseen > run.tuning.much_unseen
     return not modes.race.is_adequate or lacks_modes or modes.counts.is_endless
 
 
-def _by_tempering(run: Learning, modes: FoundModes) -> Exploration | None:
-    """Its candidate, blended with the best so far by the mass that each explains."""
-    if not (part := temper(run, modes.region, modes.rotated)):
+def _blend(run: Learning, first: Fit, second: Fit) -> Fit:
+    """The two, with the shares that EM gives them."""
+    if (sample := run.pool.sample) is None:
+        return second
+    lead, share = second.gaps(sample) - first.gaps(sample), 0.5
+    for _ in range(BLENDING_STEPS):
+        log_odds = scipy.special.logit(np.clip(share, 1e-9, 1 - 1e-9))
+        share = scipy.special.expit(lead + log_odds) @ sample.w
+    kept = [(fit, own) for fit, own in [(first, share), (second, 1 - share)] if own > LEAST_BLEND]
+    parts = [replace(part, share=part.share * own) for fit, own in kept for part in fit.parts]
+    return run.measured(Fit.of(*parts), run.round_of(0))
+
+
+def _by_walks(run: Learning, modes: FoundModes) -> Race | None:
+    """From the modes and the probes. Each separate part that they find gets a map of its own."""
+    q = modes.counts.gaussians
+    tops = q.centres[0] if q else np.empty((run.target.dim, 0))
+    found = random_walks(run, modes.region, tops, run.rng.permutation(modes.probes.x).T)
+    if not (parts := [Part(own, learner=Learner(modes.base_maps, run.tuning)) for own in found]):
         return None
-    fit, earlier = run.measured(part, modes.round), modes.race.candidates
-    return Exploration([run.rounds.blend(earlier[0], fit) if earlier else fit], tempered=part)
-
-
-def _shuffled_probes(run: Learning, modes: FoundModes) -> tuple[Array, Array]:
-    x, log_pi = modes.probes
-    order = run.rng.permutation(len(log_pi))
-    return x[:, order], log_pi[order]
-
-
-def _by_random_walks(run: Learning, modes: FoundModes) -> Exploration | None:
-    starts, allowance = _shuffled_probes(run, modes), run.share(run.tuning.random_walk)
-    if not (found := random_walk(run, modes.region, starts, allowance, MOST_WALKS)):
-        return None
-    q = overall(select(reduce(joined, found), np.ones(len(found), bool)))
-    part = Part(q, learner=Learner(modes.rotated + modes.base_maps, run.tuning))
-    return Exploration([run.measured(part, modes.round)], modes.race.spent)
-
-
-def _along_ridges(run: Learning, modes: FoundModes) -> Race | None:
-    """Walks from the modes, and from elsewhere, give each separate part a proposal of its own."""
-    assert modes.counts.gaussians is not None
-    tops = np.ascontiguousarray(modes.counts.gaussians.centres[..., :RIDGE_WALKS])
-    x, log_pi = _shuffled_probes(run, modes)
-    starts = np.hstack([tops[0], x]), np.r_[run.target(tops)[0], log_pi]
-    found = random_walk(run, modes.region, starts, run.share(run.tuning.ridges), RIDGE_WALKS)
-    if not (parts := [Part(q, learner=Learner(modes.base_maps, run.tuning)) for q in found]):
-        return None
-    fit = run.best_of([Fit.of(*parts)], modes.round)
-    return race(run, [fit], modes.round, run.tuning.race_rounds)
+    return run.race(run.judged([Fit.of(*parts)], modes.round), modes.round, run.tuning.race_rounds)
 
 
 def _by_hamiltonian_chains(run: Learning, modes: FoundModes) -> Exploration | None:
@@ -100,5 +88,5 @@ def _by_hamiltonian_chains(run: Learning, modes: FoundModes) -> Exploration | No
     if not (fit := fit_to_draws(draws, chains.map, run.rng, run.tuning)):
         return None
     if fit.parts[0].learner and fit.divergence < run.tuning.fair:
-        return Exploration([run.best_of([fit], modes.round)])
-    return Exploration([fit], chains=chains)
+        return Exploration(Race(run.judged([fit], modes.round)))
+    return Exploration(Race([fit]), chains=chains)

@@ -14,9 +14,9 @@ from ...toolkit.steps.tempering import Points, stages_ahead
 from ..learning import Learning
 from ..maps.learn import Learner
 from ..maps.reparametrise import reparametrisations
-from ..maps.sample import FITTED
 from ..proposal.fit import Part
 from ..start import Region
+from ..weighted import FITTED
 from .particles import Particles
 
 FIRST = 0.04  # the share of the allowance for draws from the start
@@ -41,17 +41,13 @@ def temper(run: Learning, region: Region, base_maps: list[Map]) -> Part | None:
 
     def evaluate(x: Array) -> Points:
         x = np.ascontiguousarray(x)
-        return Points(x, start.log_density(x[None])[0], target(x[None])[0])
+        return Points(x, start.log_density(x[None])[0], target.at(x))
 
     normals = rng.standard_normal((target.dim, int(FIRST * allowance)))
     particles = Particles(evaluate(region.centre + region.spread * normals))
     if len(particles.points.log_pi) <= target.dim:  # too few to span it
         return None
-    layers = (
-        reparametrisations(target.geometry, start)[:1]
-        if target.geometry and run.tuning.own_coordinates
-        else []
-    )
+    layers = reparametrisations(target.geometry, start)[:1] if run.tuning.own_coordinates else []
     learner = Learner(base_maps or [Map(), *(Map((each,)) for each in layers)], run.tuning)
     moves, power, stage, full_stages = Moves(evaluate, rng, BEHIND_A_MAP), 0.0, 0, FULL_STAGES
     while full_stages:
@@ -66,9 +62,8 @@ def temper(run: Learning, region: Region, base_maps: list[Map]) -> Part | None:
         particles.add(power, *_chains(moves, seeds, power, map_))
         stage += 1
         full_stages -= power == 1
-    return Part.standard(
-        target.dim, learner.learn(particles.sample(1.0, 2 * STAGE_POINTS)), learner
-    )
+    map_ = learner.learn(particles.sample(1.0, 2 * STAGE_POINTS))
+    return Part.standard(target.dim, map_, learner)
 
 
 def _next_power(particles: Particles, power: float) -> float:

@@ -11,13 +11,12 @@ import numpy as np
 
 from ...core.bijections import Affine, Layer, Map
 from ...kernels import Array
-from ...toolkit.steps.eigen import eigh
 from .regression import stepwise
-from .rotation import LONGEST_STEP, joint_eigenvectors
+from .rotation import LONGEST_STEP, joint_eigenvectors, power_of
 
 KINKS, ROUNDING = np.array([-1.2, 1.2]), 1.0  # deviations, at and over which a feature turns
 AS_IF = 150  # points, in the choice of drivers: one must explain a few per cent of the variance
-POINTS_PER_TERM = 2  # in the regression for the basis, at least
+FEWEST_POINTS, POINTS_PER_TERM = 16, 2  # in all, and in the regression for the basis
 MOST_SWEEPS, SETTLED = 60, 0.01  # over the means, scales and basis; they end at this relative gain
 DAMPING = 0.02  # of a change of basis, which is free between rows whose scales vary alike
 TRUSTED = (0.1, 10.0)  # precisions from that regression, over those from the covariances
@@ -26,8 +25,7 @@ _RIDGE, _LARGEST_LOG = 1e-6, 15.0
 
 def _features(u: Array) -> Array:
     """They go on straight, so that a funnel's neck is followed beyond the points."""
-    kinks = np.hypot(u - KINKS[:, None, None], ROUNDING).reshape(-1, u.shape[1])
-    return np.vstack([np.ones((1, u.shape[1])), u, kinks])
+    return np.vstack([np.ones(u.shape[1]), u, *np.hypot(u - KINKS[:, None, None], ROUNDING)])
 
 
 @dataclass(frozen=True)
@@ -70,10 +68,6 @@ class Conditional(Layer):
         by_kink = by_feature[1 + k :].reshape(apart.shape) * apart / np.hypot(apart, ROUNDING)
         return np.vstack([slopes[:k] + by_feature[1 : 1 + k] + by_kink.sum(0), slopes[k:] * scale])
 
-    @classmethod
-    def of(cls, linear: Affine) -> "Conditional":
-        return cls(linear, 0, *np.zeros((3, len(linear.matrix), 1)))
-
 
 @dataclass(frozen=True)
 class OfDrivers(Layer):
@@ -90,29 +84,32 @@ class OfDrivers(Layer):
         return np.vstack([self.map.backward(y[: self.count]), y[self.count :]])
 
 
-def fit_scales(x: Array, g: Array) -> Affine:
-    """Each coordinate by itself, from `(D, M)` points and the gradients there."""
-    scales = np.sqrt((x.std(axis=1) + 1e-100) / (np.sqrt((g * g).mean(axis=1)) + 1e-100))
-    return Affine(x.mean(axis=1), np.diag(1 / scales), 0)
+def diagonal(centre: Array, scales: Array) -> Conditional:
+    return Conditional(Affine(centre, np.diag(1 / scales), 0), 0, *np.zeros((3, len(centre), 1)))
 
 
-def fit_conditional(x: Array, g: Array, most_drivers: int) -> Conditional:
-    dim, count = x.shape
+def fit_conditional(x: Array, g: Array, most_drivers: int | None) -> Conditional | None:
+    """From `(D, M)` points and the gradients there, or None if too few of those are numbers.
+
+    With None for `most_drivers`, each coordinate is scaled by itself.
+    """
+    is_known = (np.abs(g) < 1e100).all(axis=0)
+    x, g, dim, count = x[:, is_known], g[:, is_known], len(x), is_known.sum()
+    if count < FEWEST_POINTS:
+        return None
+    if most_drivers is None:
+        variances = (x.std(axis=1) + 1e-100) / (np.sqrt((g * g).mean(axis=1)) + 1e-100)
+        return diagonal(x.mean(axis=1), np.sqrt(variances))
     centre, spread = x.mean(axis=1), x.std(axis=1)[:, None] + 1e-100
     z, g = (x - centre[:, None]) / spread, g * spread
     most = min(most_drivers, dim // 2, count // (POINTS_PER_TERM * dim) - 1)
     drivers = _drivers(z, g)[: max(most, 0)]
     rest, k = np.setdiff1d(np.arange(dim), drivers), len(drivers)
     matrix = np.zeros((dim, dim))
-    matrix[:k, drivers] = _power(z[drivers] @ z[drivers].T / count, -0.5) if k else 0
+    matrix[:k, drivers] = power_of(z[drivers] @ z[drivers].T / count, -0.5, _RIDGE) if k else 0
     u = matrix[:k] @ z
     matrix[k:, rest], *rules = _refined(_features(u), z[rest], g[rest], _basis(u, z[rest], g[rest]))
     return Conditional(Affine(centre, matrix / spread.T, 0), k, *rules)
-
-
-def _power(matrix: Array, power: float, least: float = _RIDGE, most: float = np.inf) -> Array:
-    values, axes = eigh(matrix)
-    return axes * values.clip(least, most) ** power @ axes.T
 
 
 def _whitening(z: Array, g: Array) -> Array:
@@ -120,9 +117,9 @@ def _whitening(z: Array, g: Array) -> Array:
 
     The sampling errors of those two cancel.
     """
-    first = _power(z @ z.T / z.shape[1], -0.5)
+    first = power_of(z @ z.T / z.shape[1], -0.5, _RIDGE)
     slopes = np.linalg.solve(first, g)
-    return _power(slopes @ slopes.T / z.shape[1], 0.25) @ first
+    return power_of(slopes @ slopes.T / z.shape[1], 0.25, _RIDGE) @ first
 
 
 def _drivers(z: Array, g: Array) -> list[int]:
@@ -147,7 +144,7 @@ def _basis(u: Array, z: Array, g: Array) -> Array:
     gram = design @ design.T + _RIDGE * len(weights) * np.eye(len(design))
     terms = np.linalg.solve(gram, design @ (-g * weights).T)[: -len(features)].reshape(-1, dim, dim)
     precision, *changes = (terms + terms.mT) / 2
-    root = _power(precision, -0.5, *TRUSTED)
+    root = power_of(precision, -0.5, *TRUSTED)
     return np.linalg.solve(root @ joint_eigenvectors(root @ np.array(changes) @ root), whitening)
 
 

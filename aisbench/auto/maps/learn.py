@@ -3,19 +3,16 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
-from typing import cast
 
 import numpy as np
 
 from ...core.bijections import Layer, Map, Scaling
 from ...kernels import Array
 from ..tuning import Tuning
-from .loss import loss
+from ..weighted import WeightedSample
 from .marginals import fit_marginals
 from .quadratic import fit_quadratic
 from .rotation import decorrelate, independent_axes
-from .sample import WeightedSample
 from .triangular import RIGID, fit_triangular
 
 HEAD_START = 0.05  # for the rigid recipe, since no samples show how well a map holds beyond them
@@ -24,163 +21,102 @@ Fitter = Callable[[WeightedSample], Layer | None]
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A map so far, the standardised points that it leaves, and its average log determinant."""
+    """A map so far, and the sample behind it."""
 
     map: Map
     sample: WeightedSample
-    log_det: float
-
-    @classmethod
-    def of(cls, map_: Map, sample: WeightedSample) -> "_Candidate":
-        return cls(Map(), sample, 0.0).then(*map_.layers)
 
     def then(self, *layers: Layer) -> "_Candidate":
-        """With these layers, and one that standardises the points again."""
-        sample, log_det = self.sample.through(Map(layers))
-        _, mean, deviation = sample.standardised(sample.x)
-        scaling = Scaling(mean, deviation)
-        sample, more = sample.through(scaling)
-        return _Candidate(self.map.then(*layers, scaling), sample, self.log_det + log_det + more)
+        return _Candidate(self.map.then(*layers), self.sample.through(Map(layers)))
 
-    @property
-    def likelihood(self) -> float:
-        """The average log density of the points, up to a constant, less Akaike's price."""
-        squares = (self.sample.x**2).sum(axis=0) @ self.sample.w
-        return self.log_det - 0.5 * squares - self.map.parameters / self.sample.count
+    def standardised(self) -> "_Candidate":
+        return self.then(Scaling(*self.sample.standardised(self.sample.x)[1:]))
 
     @cached_property
-    def score(self) -> float:
-        gaps = self.sample.log_pi + 0.5 * (self.sample.x**2).sum(axis=0)
-        score = -loss(-self.likelihood, gaps, self.sample.w)
-        return float(np.nan_to_num(score, nan=-np.inf))
+    def _gaps(self) -> Array:
+        return self.sample.log_pi + 0.5 * np.einsum("ij,ij->j", self.sample.x, self.sample.x)
 
-    def regressed(self) -> "_Candidate":
-        """With the Gaussian that fits the log densities, in place of that of the moments."""
-        if (layer := fit_quadratic(self.sample)) is None:
-            return self
-        sample, log_det = self.sample.through(layer)
-        return _Candidate(self.map.then(layer), sample, self.log_det + log_det)
+    @property
+    def surprise(self) -> float:
+        """Minus the average log density of the points, up to a constant, with Akaike's price."""
+        return self._gaps @ self.sample.w + self.map.parameters / self.sample.ess
+
+    @cached_property
+    def loss(self) -> float:
+        return self.sample.loss(self._gaps, self.map.parameters)
 
     def grown(self, *fitters: Fitter) -> Iterator["_Candidate"]:
         """Itself, and then with each of these layers in turn that earns its price."""
-        yield (candidate := self)
+        yield (last := self)
         for fitter in fitters:
-            layer = fitter(candidate.sample)
-            if (
-                layer is not None
-                and (longer := candidate.then(layer)).likelihood > candidate.likelihood
-            ):
-                yield (candidate := longer)
+            longer = (layer := fitter(last.sample)) and last.then(layer).standardised()
+            if longer and longer.surprise < last.surprise:
+                yield (last := longer)
 
 
-def _rigid(start: _Candidate, _: "_BaseMap") -> Iterator[_Candidate]:
-    """Lines and parabolas alone, which hold beyond the points if at all. In both orders."""
-    for order in np.arange(len(start.sample.x)), None:
-        yield from start.grown(
-            partial(fit_triangular, zeros=_zeros(start), order=order, family=RIGID)
-        )
+def _recipe(name: str, start: _Candidate, axes: Array) -> list[_Candidate]:
+    """The candidates on its way. `axes` are the last independent ones, and are updated."""
+    zeros = start.map.forward(np.zeros((len(start.sample.x), 1)))[0][:, 0]
+    couple = partial(fit_triangular, zeros=zeros)
+    match name:
+        case "rigid":  # lines and parabolas alone, which hold beyond the points if at all
+            return _both_ways(start, partial(couple, family=RIGID))
+        case "as written":  # as suits a model that is written from the top down
+            first = min(_both_ways(start, couple), key=lambda each: each.loss)
+            return [*first.grown(fit_marginals, decorrelate)]
+        case "copula":  # each coordinate is made normal before any is coupled to another
+            *_, normal = start.grown(fit_marginals)
+            coupled = normal.grown(fit_triangular, fit_marginals, decorrelate)
+            return [*normal.grown(decorrelate), *coupled]
+        case _:  # the same along independent axes
+            axes[:] = (layer := independent_axes(start.sample, axes)).matrix
+            turned = start.then(layer).standardised()
+            return [*turned.grown(fit_marginals, fit_triangular, fit_marginals)]
 
 
-def _as_written(start: _Candidate, _: "_BaseMap") -> Iterator[_Candidate]:
-    """Each coordinate follows those before it, as in a model that is written from the top down."""
-    order = np.arange(len(start.sample.x))
-    couple = partial(fit_triangular, zeros=_zeros(start), order=order)
-    return start.grown(couple, fit_marginals, decorrelate)
-
-
-def _drivers_first(start: _Candidate, _: "_BaseMap") -> Iterator[_Candidate]:
-    return start.grown(partial(fit_triangular, zeros=_zeros(start)), fit_marginals, decorrelate)
-
-
-def _copula(start: _Candidate, _: "_BaseMap") -> Iterator[_Candidate]:
-    """Each coordinate is made normal before any is coupled to another."""
-    normal = list(start.grown(fit_marginals))[-1]
-    yield from normal.grown(decorrelate)
-    yield from normal.grown(_couple, fit_marginals, decorrelate)
-
-
-def _rotated(start: _Candidate, base_map: "_BaseMap") -> Iterator[_Candidate]:
-    """The same along independent axes, which are looked for near the last ones."""
-    deviation = cast(Scaling, start.map.layers[-1]).deviation[:, 0]
-    layer = independent_axes(
-        start.sample, None if base_map.axes is None else base_map.axes * deviation
-    )
-    base_map.axes = layer.matrix / deviation
-    return start.then(layer).grown(fit_marginals, _couple, fit_marginals)
-
-
-def _couple(sample: WeightedSample) -> Layer | None:
-    return fit_triangular(sample, np.full(len(sample.x), np.nan))
-
-
-def _zeros(start: _Candidate) -> Array:
-    return start.map.forward(np.zeros((len(start.sample.x), 1)))[0][:, 0]
-
-
-Recipe = Callable[[_Candidate, "_BaseMap"], Iterator[_Candidate]]
-RECIPES: dict[str, Recipe] = {
-    "rigid": _rigid,
-    "as written": _as_written,
-    "drivers first": _drivers_first,
-    "copula": _copula,
-    "rotated": _rotated,
-}
-
-
-@dataclass(eq=False)
-class _BaseMap:
-    """A map that was not learned from points, and the independent axes last found behind it."""
-
-    map: Map
-    regresses: bool
-    axes: Array | None = None
-
-    def best(self, recipe: Recipe, sample: WeightedSample) -> _Candidate:
-        with np.errstate(all="ignore"):
-            candidates = list(recipe(_Candidate.of(self.map, sample), self))
-            candidates += [max(candidates, key=_score).regressed()] if self.regresses else []
-            return max(candidates, key=_score)
-
-
-def _score(candidate: _Candidate) -> float:
-    return candidate.score
-
-
-def _winner(candidates: dict[tuple[_BaseMap, Recipe], _Candidate]) -> tuple[_BaseMap, Recipe]:
-    return max(candidates, key=lambda key: candidates[key].score + HEAD_START * (key[1] is _rigid))
+def _both_ways(start: _Candidate, couple: Callable[..., Layer | None]) -> list[_Candidate]:
+    return [each for way in (1, -1) for each in start.grown(partial(couple, way=way))]
 
 
 class Learner:
     """Its maps begin with one of the `base_maps`. It remembers which did best, and how."""
 
     def __init__(self, base_maps: list[Map], tuning: Tuning) -> None:
-        self._base_maps = [_BaseMap(each, tuning.regression) for each in base_maps]
-        self._recipes = tuple(RECIPES[name] for name in tuning.recipes)
-        self._base_map, self._recipe = self._base_maps[0], self._recipes[0]
-        self._losses = self._rests = 0
+        self._base_maps, self.tuning, self._recipe = base_maps, tuning, "rigid"
+        self._base = self._losses = self._rests = 0
+        self._axes: dict[int, Array] = {}
 
     def learn(self, sample: WeightedSample) -> Map:
-        return self._contest(sample, self._recipes)
-
-    def _contest(self, sample: WeightedSample, recipes: tuple[Recipe, ...]) -> Map:
-        """By each recipe behind the last best base map; behind the others, by that and rigid."""
-        candidates = {
-            (self._base_map, recipe): self._base_map.best(recipe, sample) for recipe in recipes
-        }
-        hopefuls = dict.fromkeys([_rigid, _winner(candidates)[1]])
-        for base_map, recipe in product(self._base_maps, hopefuls):
-            if base_map is not self._base_map:
-                candidates[base_map, recipe] = base_map.best(recipe, sample)
-        self._base_map, self._recipe = _winner(candidates)
-        return candidates[self._base_map, self._recipe].map
+        return self._contest(sample, {"rigid", *self.tuning.recipes})
 
     def learn_simply(self, sample: WeightedSample) -> Map:
-        """By the rigid recipe, and by the last winner if that was another."""
-        return self._contest(sample, tuple(dict.fromkeys([_rigid, self._recipe])))
+        return self._contest(sample, {"rigid", self._recipe})
 
     def refresh(self, sample: WeightedSample) -> Map:
         """By the last winner alone."""
-        return self._base_map.best(self._recipe, sample).map
+        return self._best(sample, self._base, {self._recipe})[2]
+
+    def _contest(self, sample: WeightedSample, recipes: set[str]) -> Map:
+        """By each recipe behind the last best base map; behind the others, by that and rigid."""
+        found = {self._base: (first := self._best(sample, self._base, recipes))}
+        for base in set(range(len(self._base_maps))) - {self._base}:
+            found[base] = self._best(sample, base, {"rigid", first[1]})
+        self._base = min(found, key=lambda base: found[base][0])
+        _, self._recipe, map_ = found[self._base]
+        return map_
+
+    @np.errstate(all="ignore")
+    def _best(self, sample: WeightedSample, base: int, recipes: set[str]) -> tuple[float, str, Map]:
+        """The least loss behind this base map, and the recipe and the map that have it."""
+        base_map, found = self._base_maps[base], []
+        axes = self._axes.setdefault(base, np.eye(len(sample.x)))
+        start = _Candidate(base_map, sample.through(base_map)).standardised()
+        for name in sorted(recipes):
+            best = min(_recipe(name, start, axes), key=lambda each: each.loss)
+            if self.tuning.regression and (layer := fit_quadratic(best.sample)):
+                best = min(best, best.then(layer), key=lambda each: each.loss)
+            found.append((best.loss - HEAD_START * (name == "rigid"), name, best.map))
+        return min(found, key=lambda each: each[0])
 
     def takes_a_turn(self) -> bool:
         """Learning is slow, so it sits out twice as many turns after each map that was not used."""

@@ -9,8 +9,8 @@ import scipy
 
 from ...kernels import Array
 from ...kernels.samplers.curves import solve_banded
-from .elementwise import Curves
-from .sample import WeightedSample
+from ..weighted import WeightedSample
+from .curves import Curves
 
 BINS = 256
 CORE = 3.0  # quartile ranges from the median, beyond which the bins widen, to hold heavy tails
@@ -26,28 +26,21 @@ UNSEEN, SPREAD = 1.5, 0.03
 def fit_marginals(sample: WeightedSample) -> Curves | None:
     """For a sample of standardised points. None if each coordinate may well be normal."""
     edges, bins = _grid(sample)
-    counts = sample.count * sample.histograms(bins, BINS)
+    counts = sample.ess * sample.histograms(bins, BINS)
     widths = np.diff(edges)
     masses, sizes = _smoothed(counts, np.log(widths))
     middles = edges[:, :-1] + widths / 2
     normal = np.log(widths) - 0.5 * (middles**2 + np.log(2 * np.pi))
     gains = (counts * (np.log(masses + 1e-300) - normal)).sum(axis=1) - sizes
-    rows = np.flatnonzero(gains > SIGNIFICANT + UNSEEN)
-    if not len(rows):
+    rows = np.flatnonzero(gains > SIGNIFICANT + UNSEEN).tolist()
+    if not rows:
         return None
-    return _to_normal(rows, edges[rows], masses[rows], sample.count, sizes[rows].sum())
-
-
-def _to_normal(rows: Array, edges: Array, masses: Array, count: float, parameters: float) -> Curves:
-    """For coordinates with these masses between these edges, as so many points suggest.
-
-    What those may have missed is a Gaussian with a third of its mass beyond the edges.
-    """
-    unseen = np.clip(UNSEEN / count, SPREAD / len(rows), 0.5)
+    # What the points may have missed is a Gaussian with a third of its mass beyond the edges.
+    unseen = np.clip(UNSEEN / sample.ess, SPREAD / len(rows), 0.5)
     wide = scipy.special.ndtr(np.linspace(-1, 1, BINS + 1))
     below = np.c_[np.zeros(len(masses)), masses.cumsum(axis=1)]
     scores = scipy.special.ndtri((1 - unseen) * below + unseen * wide)
-    return Curves(rows, list(np.stack([edges, scores], axis=1)), parameters)
+    return Curves({row: np.array([edges[row], scores[row]]) for row in rows}, sizes[rows].sum())
 
 
 def _grid(sample: WeightedSample) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.bijections import Affine
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from .sample import WeightedSample
+from ..weighted import WeightedSample
 
 MOST_STEPS = 20
 HELD_OUT = 5  # one point in so many is not fitted, and says when to stop

@@ -2,13 +2,72 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...kernels import Array
+from ..weighted import WeightedSample
 
 SIGNIFICANT = 4.0  # the squared t statistic that a feature needs, beside 2 log(their number)
 _COLLINEAR = 1e-11  # the share of a feature's variance that those before it may leave
+
+
+@dataclass(frozen=True)
+class Sum:
+    """A constant and some rows of a table of features, each with a coefficient."""
+
+    constant: float
+    features: list[int]
+    coefficients: Array
+
+    def __call__(self, table: Array) -> Array:
+        if not self.features:  # most are so, and an empty product is slow
+            return np.full(table.shape[1], self.constant)
+        return self.constant + self.coefficients @ table[self.features]
+
+
+class Regressions:
+    """Of coordinates on the features of those before them, many at once."""
+
+    def __init__(self, sample: WeightedSample, table: Array) -> None:
+        self._table, self._w, self._ess = table, sample.w, sample.ess
+        self._means = table @ sample.w
+        rooted = (table - self._means[:, None]) * np.sqrt(sample.w)
+        self._covariance = rooted @ rooted.T
+
+    def values(self, sums: Array) -> Array:
+        return np.array([each(self._table) for each in sums])
+
+    def __call__(
+        self, values: Array, places: Array, favour: tuple[float, ...], trust: Array | None = None
+    ) -> Array:
+        """A `Sum` for each row of values, whose coordinate has that place in the order.
+
+        `trust` are the values' precisions, if those vary.
+        """
+        table, sums = self._table[: places.max() * len(favour)], np.empty(len(places), object)
+        w = self._w if trust is None else self._w * trust / (trust @ self._w)[:, None]
+        weighted = (offsets := values - (means := np.vecdot(values, w))[:, None]) * w
+        crosses, variances = weighted @ table.T, np.vecdot(weighted, offsets)
+        favours = np.tile(favour, places.max())
+        if trust is not None:
+            firsts, seconds = w @ table.T, w @ (table * table).T
+        for i, n in enumerate(places * len(favour)):
+            centres, own = self._means, self._covariance[:n, :n]
+            rows, spreads = own.__getitem__, own.diagonal()
+            if trust is not None:
+                centres, spreads = firsts[i], np.maximum(seconds[i, :n] - firsts[i, :n] ** 2, 0)
+                rows = partial(_covariances, table[:n], w[i], centres)  # type: ignore[assignment]
+            known = crosses[i, :n], variances[i], self._ess, favours[:n]
+            chosen, c = stepwise(rows, spreads, *known)
+            sums[i] = Sum(means[i] - c @ centres[chosen], chosen, c)
+        return sums
+
+
+def _covariances(table: Array, w: Array, means: Array, row: int) -> Array:
+    return table @ ((table[row] - means[row]) * w)
 
 
 def stepwise(

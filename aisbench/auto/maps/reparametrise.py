@@ -11,7 +11,7 @@ import scipy
 from ...core.target import Geometry
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
-from .elementwise import Curves
+from .curves import Curves
 
 SPAN = 5.0  # deviations on each side of a mode, over which the model's coordinate is followed
 KNOTS = 513  # over that span; the steps of the slope between them then cost no efficiency
@@ -23,13 +23,13 @@ _BULK = np.linspace(-2.5, 2.5, KNOTS)
 NEAR_THE_BOUNDARY = 0.2  # a mode's deviation, over its distance from the boundary
 
 
-def reparametrisations(geometry: Geometry, q: Mixture) -> list[Curves]:
+def reparametrisations(geometry: Geometry | None, q: Mixture) -> list[Curves]:
     """A few choices of which coordinates to take back. The first is for when samples cannot tell.
 
     That is all whose map is mild, unlike a scale's. The others leave out those whose modes lean on
     a bound, or are as wide as the prior.
     """
-    if not geometry.is_nonlinear.any():
+    if geometry is None or not geometry.is_nonlinear.any():
         return []
     centres, widths = _centres_and_widths(q)
     spans = centres[..., None] + widths[..., None] * np.linspace(-SPAN, SPAN, KNOTS)
@@ -38,14 +38,14 @@ def reparametrisations(geometry: Geometry, q: Mixture) -> list[Curves]:
     is_clear = _are_clear(own) & geometry.is_nonlinear[:, None]
     has_bulk = geometry.is_nonlinear & _are_clear(bulk[:, None])[:, 0]
     has_mode, knots = is_clear.any(axis=1), {}
-    for row in np.flatnonzero(has_bulk | has_mode):
+    for row in np.flatnonzero(has_bulk | has_mode).tolist():
         old, new = spans[row, is_clear[row]], own[row, is_clear[row]]
         if has_bulk[row]:
             old, new = np.vstack([old, _BULK]), np.vstack([new, bulk[row]])
         knots[row] = _rising(old.ravel(), new.ravel() * np.sign(new[0, -1] - new[0, 0]))
     masks = has_bulk, has_bulk & has_mode, has_mode
-    choices = dict.fromkeys(tuple(np.flatnonzero(mask)) for mask in masks)
-    return [Curves(np.array(rows), [knots[row] for row in rows]) for rows in choices if rows]
+    choices = dict.fromkeys(tuple(np.flatnonzero(mask).tolist()) for mask in masks)
+    return [Curves({row: knots[row] for row in rows}) for rows in choices if rows]
 
 
 def _are_clear(own: Array) -> Array:
@@ -69,11 +69,13 @@ def _centres_and_widths(q: Mixture) -> tuple[Array, Array]:
     return q.centres[0], np.linalg.norm(q.dense(q.cholesky)[0], axis=2).T
 
 
-def periodic_shifts(geometry: Geometry, q: Mixture) -> Array:
+def periodic_shifts(geometry: Geometry, q: Mixture | None) -> Array:
     """Where each periodic coordinate had better start, as a share of its prior's mass, or 0.
 
     That is the middle of the widest gap between the modes, if one is near the boundary.
     """
+    if q is None:
+        return np.zeros(0)
     centres, widths = (each[geometry.periodic] for each in _centres_and_widths(q))
     shares = np.sort(scipy.special.ndtr(centres), axis=1)
     gaps = np.diff(shares, append=shares[:, :1] + 1)

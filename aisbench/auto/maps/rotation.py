@@ -8,7 +8,7 @@ import scipy
 from ...core.bijections import Affine
 from ...kernels import Array
 from ...toolkit.steps.eigen import eigh
-from .sample import WeightedSample
+from ..weighted import WeightedSample
 
 MOST_STEPS, SETTLED = 25, 0.5  # the steps end at this gain in the log likelihood of all points
 LONGEST_STEP = 0.3  # by which one source mixes into another
@@ -24,30 +24,29 @@ def decorrelate(sample: WeightedSample) -> Affine | None:
     dim = len(sample.x)
     off = (sample.x * sample.w) @ sample.x.T - np.eye(dim)
     np.fill_diagonal(off, 0)
-    noise = dim * (dim - 1) / sample.count
+    noise = dim * (dim - 1) / sample.ess
     if not (off**2).sum() > noise:
         return None
     kept = 1 - noise / (off**2).sum()
-    return Affine(
-        np.zeros(dim), _inverse_root(np.eye(dim) + kept * off), kept * dim * (dim - 1) / 2
-    )
+    matrix = power_of(np.eye(dim) + kept * off, -0.5)
+    return Affine(np.zeros(dim), matrix, kept * dim * (dim - 1) / 2)
 
 
-def _inverse_root(covariance: Array) -> Array:
-    values, axes = eigh(covariance)
-    return axes / np.sqrt(np.maximum(values, 1e-14)) @ axes.T
+def power_of(matrix: Array, power: float, least: float = 1e-14, most: float = np.inf) -> Array:
+    """Of a symmetric one, whose eigenvalues are first held to this range."""
+    values, axes = eigh(matrix)
+    return axes * values.clip(least, most) ** power @ axes.T
 
 
-def independent_axes(sample: WeightedSample, start: Array | None) -> Affine:
-    """Independent components of standardised points by maximum likelihood, from a `start` matrix.
+def independent_axes(sample: WeightedSample, matrix: Array) -> Affine:
+    """Independent components of standardised points by maximum likelihood, from a first `matrix`.
 
     Each source's score function is learned with it (Pham and Garat 1997), so that it may be skewed,
     heavy-tailed or bimodal. A step is Newton's, for each pair of sources by itself.
     """
     x, w, dim = sample.x, sample.w, len(sample.x)
-    matrix = np.eye(dim) if start is None else start
     sources = matrix @ x
-    matrix = _inverse_root((sources * w) @ sources.T) @ matrix
+    matrix = power_of((sources * w) @ sources.T, -0.5) @ matrix
     for _ in range(MOST_STEPS):
         sources, _, deviations = sample.standardised(matrix @ x)
         matrix = matrix / deviations[:, None]
@@ -58,10 +57,9 @@ def independent_axes(sample: WeightedSample, start: Array | None) -> Affine:
         step = (own.T * gradient - gradient.T) / (own * own.T - 1)
         shrink = min(1, LONGEST_STEP / max(np.linalg.norm(step, axis=1).max(), 1e-300))
         matrix = matrix - shrink * step @ matrix
-        if 0.5 * (step * gradient).sum() * sample.count < SETTLED * dim:
+        if 0.5 * (step * gradient).sum() * sample.ess < SETTLED * dim:
             break
-    deviations = sample.standardised(matrix @ x)[2]
-    return Affine(np.zeros(dim), matrix / deviations[:, None], dim * (dim - 1))
+    return Affine(np.zeros(dim), matrix, dim * (dim - 1))
 
 
 def _scores(sample: WeightedSample) -> tuple[Array, Array]:
@@ -73,7 +71,7 @@ def _scores(sample: WeightedSample) -> tuple[Array, Array]:
     places = ((sample.x - _GRID[0]) / (_GRID[1] - _GRID[0])).clip(0, len(_GRID) - 1)
     bins = np.rint(places).astype(np.int64)
     masses = sample.histograms(bins, len(_GRID))
-    ridge = np.diag(np.r_[1e-9, 1e-9, np.full(len(_BUMPS), 3 / sample.count)])
+    ridge = np.diag(np.r_[1e-9, 1e-9, np.full(len(_BUMPS), 3 / sample.ess)])
     grams = (basis * masses[:, None]) @ basis.T + ridge
     wanted = masses @ slopes.T
     coefficients = np.linalg.solve(grams, wanted[..., None])[..., 0]

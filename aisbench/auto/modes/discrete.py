@@ -3,6 +3,7 @@
 from typing import cast
 
 import numpy as np
+import scipy
 
 from ...core.target import Geometry
 from ...kernels import Array
@@ -28,22 +29,20 @@ class _Smoothed:
     def spent(self) -> int:
         return -(-self._target.spent // self.cost)
 
-    def __call__(self, points: Array) -> Array:
-        y, cells = points[0], self.geometry.cells(points[0])
-        tried = np.tile(y, (self.cost, 1, 1))
+    @np.errstate(invalid="ignore")
+    def at(self, y: Array) -> Array:
+        cells, tried = self.geometry.cells(y), np.tile(y, (self.cost, 1, 1))
         for number, row in enumerate(self._rows):
             beside = cells.below[row], cells.above[row]
             tried[1 + 2 * number : 3 + 2 * number, row] = np.where(np.isnan(beside), y[row], beside)
-        log_pi = self._target(np.hstack(list(tried))[None])[0].reshape(self.cost, -1)
+        log_pi = self._target.at(np.hstack(list(tried))).reshape(self.cost, -1)
         levels = log_pi + 0.5 * (tried**2).sum(axis=1)  # without the prior, which is smooth
-        with np.errstate(invalid="ignore"):
-            down = np.where(np.isnan(cells.below[self._rows]), np.nan, levels[0] - levels[1::2])
-            up = np.where(np.isnan(cells.above[self._rows]), np.nan, levels[2::2] - levels[0])
+        down = np.where(np.isnan(cells.below[self._rows]), np.nan, levels[0] - levels[1::2])
+        up = np.where(np.isnan(cells.above[self._rows]), np.nan, levels[2::2] - levels[0])
         down, up = np.where(np.isfinite(down), down, up), np.where(np.isfinite(up), up, down)
         place = cells.place[self._rows]
-        with np.errstate(invalid="ignore"):
-            rise = place * (up + down) / 2 + place**2 * (up - down) / 2
-        return (log_pi[0] + np.where(np.isfinite(rise), rise, 0).sum(axis=0))[None]
+        rise = place * (up + down) / 2 + place**2 * (up - down) / 2
+        return log_pi[0] + np.where(np.isfinite(rise), rise, 0).sum(axis=0)
 
 
 def for_ascents(target: Counted) -> tuple[Counted, int]:
@@ -54,11 +53,11 @@ def for_ascents(target: Counted) -> tuple[Counted, int]:
     return cast(Counted, smoothed), smoothed.cost
 
 
-def filling_cells(geometry: Geometry, q: Mixture) -> Mixture:
+def filling_cells(geometry: Geometry | None, q: Mixture) -> Mixture:
     """`q`, where a component that is narrower than its discrete value's cell fills that cell."""
-    if not geometry.is_stepped.any():
+    if geometry is None or not geometry.is_stepped.any():
         return q
-    means, spreads, cells = q.means[0].copy(), covariances(q)[0], geometry.cells(q.centres[0])
+    means, spreads, cells = q.means[0].copy(), covariances(q), geometry.cells(q.centres[0])
     for row in np.flatnonzero(geometry.is_stepped).tolist():
         for number, (mean, spread) in enumerate(zip(means, spreads, strict=True)):
             centre, variance = _cell_moments(cells.low[row, number], cells.high[row, number])
@@ -71,8 +70,6 @@ def filling_cells(geometry: Geometry, q: Mixture) -> Mixture:
 
 def _cell_moments(low: float, high: float) -> tuple[float, float]:
     """Of the prior within it. Across a narrow one that is even, and SciPy's formula cancels."""
-    from scipy.stats import truncnorm  # slow to import
-
     if (high - low) * max(abs(low), abs(high), 1) < 1:
         return (low + high) / 2, (high - low) ** 2 / 12
-    return truncnorm.stats(low, high)
+    return scipy.stats.truncnorm.stats(low, high)

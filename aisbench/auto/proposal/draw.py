@@ -1,16 +1,18 @@
 """The defensive proposal, and scrambled Sobol points from each of its components."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ...core.bijections import Map
 from ...kernels import Array
 from ...kernels.samplers.ellipsoids import place
 from ...kernels.samplers.mixture import Mixture
+from ..weighted import systematic
 from .fit import Fit, Part
 from .mixtures import log_sum, overall
 
@@ -40,23 +42,26 @@ class Proposal:
             ([_heavy_tailed(part) for part in fit.parts], guards - broad),
             ([_heavy_tailed(each) for part in fit.parts for each in _broad(part)], broad),
         ]
-        self._kinds = len(kinds)
         by_map: dict[int, tuple[Map, list[_Term]]] = {}
         for kind, (parts, total) in enumerate(kinds):
-            for part, counts in _allotted(parts, total):
+            sizes = _counts(np.array([part.share for part in parts]), total)
+            for part, size in compress(zip(parts, sizes, strict=True), sizes):
+                counts = _counts(part.q.weights[0], size)
                 term = _Term(kind, replace(part.q, weights=counts[None] / count), counts)
                 by_map.setdefault(id(part.map), (part.map, []))[1].append(term)
-        self._maps, self._terms = zip(*by_map.values(), strict=True)
+        self._by_map = list(by_map.values())
 
     def log_density(self, x: Array) -> Array:
-        return log_sum(self._by_kind(x))
+        """At `(D, M)` points, which a trace gives as a batch of one."""
+        return log_sum(self._by_kind(x.reshape(x.shape[-2:])))
 
     def _by_kind(self, x: Array) -> Array:
-        logs = np.full((self._kinds, 1, x.shape[2]), _NOTHING)
-        for map_, terms in zip(self._maps, self._terms, strict=True):
-            y, log_det = map_.forward(x[0])
+        logs = np.full((3, x.shape[1]), _NOTHING)
+        for map_, terms in self._by_map:
+            y, log_det = map_.forward(x)
             for kind, q, _ in terms:
-                logs[kind] = np.logaddexp(logs[kind], q.log_density(y[None]) + log_det)
+                own = q.log_density(y[None])[0] + log_det
+                logs[kind] = log_sum(np.array([logs[kind], own]))
         return logs
 
     def log_denominator(self, x: Array) -> Array:
@@ -67,22 +72,17 @@ class Proposal:
         no weight where the Gaussians cover the target, and so keeps their noise out.
         """
         logs = self._by_kind(x)
-        own = np.concatenate([[t.kind] * t.counts.sum() for terms in self._terms for t in terms])
-        return log_sum(2 * logs) - np.take_along_axis(logs, own[None, None], axis=0)[0]
+        own = [np.full(t.counts.sum(), t.kind) for _, terms in self._by_map for t in terms]
+        return log_sum(2 * logs) - np.choose(np.concatenate(own), logs)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """`(1, D, count)` points: one scrambling, with a digital shift for each component."""
-        from scipy.stats.qmc import Sobol  # slow to import
-
-        dim = self.centres.shape[1]
-        most = max(int(term.counts.max()) for terms in self._terms for term in terms)
-        sobol = Sobol(dim + 1, bits=_BITS, rng=rng).random_base2((most - 1).bit_length())
-        digits = (sobol[:most].T * 2**_BITS).astype(np.int32, order="C")
-        drawn = [
-            map_.backward(np.hstack([_placed(term, digits, rng) for term in terms]))
-            for map_, terms in zip(self._maps, self._terms, strict=True)
-        ]
-        return np.hstack(drawn)[None]
+        """`(D, count)` points: one scrambling, with a digital shift for each component."""
+        most = max(int(term.counts.max()) for _, terms in self._by_map for term in terms)
+        sobol = scipy.stats.qmc.Sobol(self.centres.shape[1] + 1, bits=_BITS, rng=rng)
+        points = sobol.random_base2((most - 1).bit_length())[:most]
+        digits = (points.T * 2**_BITS).astype(np.int32, order="C")
+        placed = [(map_, [_placed(t, digits, rng) for t in terms]) for map_, terms in self._by_map]
+        return np.hstack([map_.backward(np.hstack(y)) for map_, y in placed])
 
 
 class _Term(NamedTuple):
@@ -96,47 +96,28 @@ def _broad(part: Part) -> list[Part]:
     mapped = replace(part, q=overall(part.q))
     if part.moments is None or not part.map.parameters:
         return [mapped]
-    return [
-        replace(mapped, share=(1 - UNMAPPED) * part.share),
-        Part(part.moments, share=UNMAPPED * part.share),
-    ]
-
-
-def _allotted(parts: Sequence[Part], total: int) -> Iterator[tuple[Part, Array]]:
-    """Those that get any of so many points, with the number for each component."""
-    if total:
-        sizes = _counts(np.array([part.share for part in parts]), total)
-        for part, size in zip(parts, sizes, strict=True):
-            if size:
-                yield part, _counts(part.q.weights[0], size)
+    unmapped = Part(part.moments, share=UNMAPPED * part.share)
+    return [replace(mapped, share=part.share - unmapped.share), unmapped]
 
 
 def _counts(weights: Array, total: int) -> Array:
-    """If there is room, no component that matters goes without a point."""
+    """Whole shares of the total. If there is room, no component that matters goes without one."""
     weights = weights / weights.sum()
-    first = (weights > SLIGHT) & (weights * total < 1)
-    first &= 2 * len(weights) <= total
-    return first + apportion(np.where(first, 0, weights), total - first.sum())
+    first = (weights > SLIGHT) & (weights * total < 1) & (2 * len(weights) <= total)
+    rest = systematic(np.where(first, 0, weights), total - first.sum(), 0.5)
+    return first + np.bincount(rest, minlength=len(weights))
 
 
 def _placed(term: _Term, digits: Array, rng: np.random.Generator) -> Array:
-    from scipy.special import gammaincinv, ndtri  # slow to import
-
     _, q, counts = term
     shifts = rng.integers(2**_BITS, size=(len(counts), len(digits), 1), dtype=np.int32)
     blocks = [digits[:, :n] ^ shift for n, shift in zip(counts, shifts, strict=True)]
     u = (np.hstack(blocks) + 0.5) / 2**_BITS
-    z = ndtri(u[:-1])
+    z = scipy.special.ndtri(u[:-1])
     if q.df < np.inf:
-        z /= np.sqrt(gammaincinv(q.df / 2, u[-1]) * (2 / q.df))
+        z /= np.sqrt(scipy.special.gammaincinv(q.df / 2, u[-1]) * (2 / q.df))
     labels = np.repeat(np.arange(len(counts)), counts)
     return place(z[None], labels[None], q.means, q.cholesky)[0]
-
-
-def apportion(shares: Array, total: int) -> Array:
-    """Whole numbers that add up to `total`, each within one of its share of it."""
-    edges = np.rint(np.cumsum(shares) / shares.sum() * total).astype(np.int64)
-    return np.diff(edges, prepend=0)
 
 
 def _heavy_tailed(part: Part) -> Part:

@@ -6,21 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.bijections import Map
-from ...kernels import Array
-from ...toolkit.steps.weights import Weights
-from ..draws import Draws, effective_size
+from ...toolkit.steps.draws import Draws, effective_size
 from ..maps.conditional import Conditional, OfDrivers
 from ..maps.learn import Learner
-from ..maps.loss import loss
-from ..maps.sample import WeightedSample
 from ..tuning import Tuning
+from ..weighted import WeightedSample
 from .fit import Fit, Part
-from .pool import Aim
+from .mixtures import gaussian, moments
 from .refit import refit
 
 FITTING = 0.75  # the share of the draws
 GOOD_ENOUGH = 0.15  # a conditional Gaussian's divergence, under which nothing else is tried
 REFITS = 5  # at most; each may add components to a mixture, or learn its map anew
+Scored = tuple[float, Fit, float]  # the loss, the fit with its divergence, and the mean gap
 
 
 def fit_to_draws(
@@ -28,64 +26,52 @@ def fit_to_draws(
 ) -> Fit | None:
     """None if they lie in a plane. A `conditional` must not have seen the draws that judge."""
     fitting, judging = draws.split(FITTING)
-    scored = []
+    judge, scored = _thinned(judging, 1), []
     if conditional:
-        scored.append(_scored(_with_its_drivers(conditional, fitting, tuning), judging))
-    is_settled = scored and (
-        scored[0][1].divergence < GOOD_ENOUGH or len(draws.x) > tuning.most_learned
-    )
-    if not is_settled:
-        scored += _refits(fitting, judging, rng, tuning)
+        scored.append(_scored(_with_its_drivers(conditional, fitting, tuning), judge))
+    is_large = len(draws.x) > tuning.most_learned
+    if not (scored and (is_large or scored[0][1].divergence < GOOD_ENOUGH)):
+        scored += _refits(fitting, judge, rng, tuning)
     return min(scored, key=lambda each: each[0])[1] if scored else None
 
 
-def _gaps(fit: Fit, draws: Draws) -> Array:
-    return draws.log_pi.ravel() - fit.log_density(np.ascontiguousarray(draws.points)[None])[0]
+def _thinned(draws: Draws, every: int) -> WeightedSample:
+    log_pi = draws.log_pi.ravel()[::every]
+    return WeightedSample.of(draws.points[:, ::every], log_pi, np.zeros(len(log_pi)))
 
 
-def _scored(fit: Fit, draws: Draws) -> tuple[float, Fit]:
-    """Its loss, and itself with its divergence."""
-    with np.errstate(all="ignore"):
-        gaps = _gaps(fit, draws)
-        own = loss(gaps.mean(), gaps, np.full(len(gaps), 1 / len(gaps))), gaps.var() / 2
-    score, divergence = np.nan_to_num(own, nan=np.inf).tolist()
-    return score, replace(fit, divergence=divergence)
+@np.errstate(all="ignore")
+def _scored(fit: Fit, judge: WeightedSample) -> Scored:
+    divergence = np.nan_to_num((gaps := fit.gaps(judge)).var() / 2, nan=np.inf)
+    return judge.loss(gaps, 0), replace(fit, divergence=float(divergence)), gaps.mean()
 
 
 def _with_its_drivers(conditional: Conditional, draws: Draws, tuning: Tuning) -> Fit:
     """They need not be normal. Their own log density is what the other coordinates leave."""
     map_, k = Map((conditional,)), conditional.drivers
     if k:
-        y, log_det = conditional.forward(draws.points)
-        own = draws.log_pi.ravel() - log_det + (y[k:] ** 2).sum(axis=0) / 2
-        count = float(effective_size(y[:k].reshape(k, *draws.log_pi.shape)).min())
-        sample = WeightedSample(y[:k], np.full(len(own), 1 / len(own)), own, count)
-        map_ = map_.then(OfDrivers(Learner([Map()], tuning).learn(sample), k))
+        y = (sample := _thinned(draws, 1).through(conditional)).x
+        ess = float(effective_size(y[:k].reshape(k, *draws.log_pi.shape)).min())
+        own = replace(sample, x=y[:k], log_pi=sample.log_pi + (y[k:] ** 2).sum(axis=0) / 2, ess=ess)
+        map_ = map_.then(OfDrivers(Learner([Map()], tuning).learn(own), k))
     return Fit.of(Part.standard(len(draws.x), map_, None))
 
 
 def _refits(
-    fitting: Draws, judging: Draws, rng: np.random.Generator, tuning: Tuning
-) -> Iterator[tuple[float, Fit]]:
+    fitting: Draws, judge: WeightedSample, rng: np.random.Generator, tuning: Tuning
+) -> Iterator[Scored]:
     """A Gaussian, and then its successors in adaptation for as long as they gain."""
-    count = fitting.log_pi.size
-    every = max(int(count / np.median(effective_size(fitting.x))), 1)
-    every = min(every, max(count // (10 * len(fitting.x)), 1))
-    x, log_pi = fitting.points[None, :, ::every].copy(), fitting.log_pi.reshape(1, -1)[:, ::every]
-    aim = Aim(x, Weights(np.zeros(log_pi.shape)), log_pi)
-    if (q := aim.as_gaussian()) is None:
+    enough = max(np.median(effective_size(fitting.x)), 10 * len(fitting.x))
+    sample = _thinned(fitting, max(int(fitting.log_pi.size / enough), 1))
+    if (q := gaussian(*moments(sample))) is None:
         return
-    yield (last := _scored(Fit.of(Part(q, learner=Learner([Map()], tuning))), judging))
+    loss, fit, gap = _scored(Fit.of(Part(q, learner=Learner([Map()], tuning))), judge)
+    yield loss, fit, gap
     for _ in range(REFITS):
-        fit = last[1]
         if fit.divergence < tuning.good / 10:
             return
-        log_z = _gaps(fit, judging).mean() - min(fit.divergence, tuning.fair)
-        yield (
-            new := _scored(
-                refit(fit, replace(aim, log_density=log_pi - log_z), rng, tuning), judging
-            )
-        )
-        if new[0] >= last[0]:
+        normalised = replace(sample, log_pi=sample.log_pi - gap + min(fit.divergence, tuning.fair))
+        before, (loss, fit, gap) = loss, _scored(refit(fit, normalised, rng), judge)
+        if loss >= before:
             return
-        last = new
+        yield loss, fit, gap

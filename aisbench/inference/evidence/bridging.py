@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...auto.bridge import Bridge
-from ...auto.diagnose import NO_FINDINGS, report
-from ...auto.draws import Draws
+from ...auto.diagnose import Findings, report
+from ...auto.learning import Learning
 from ...auto.maps.conditional import Conditional, fit_conditional
 from ...auto.proposal.from_draws import FITTING, fit_to_draws
 from ...auto.tuning import Tuning
@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...kernels import Array
 from ...kernels.vector.streams import Streams
 from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.draws import Draws
 from ...toolkit.steps.estimate import Estimate
 from .checks import check_agreement, check_chains, check_densities, least_draws
 
@@ -42,9 +43,10 @@ def bridged(target: Counted, rng: Streams, out: Estimate, *, budget: Count, poin
         raise InputError(
             "some of the draws' coordinates follow from the others; are they mixed up?"
         )
-    bridge = Bridge(target, generator, out, fit, budget - target.spent - target.audit_cost, used)
-    check_agreement(*bridge.disagreement(), target)
-    report(out, bridge.errors(), NO_FINDINGS)
+    run = Learning(target, generator, tuning, budget - target.audit_cost)
+    bridge = Bridge(run, out, fit, used, run.left)
+    check_agreement(bridge, target)
+    report(out, bridge.errors(), Findings())
 
 
 def _spread_over_cells(target: Counted, x: Array, rng: np.random.Generator) -> Array:
@@ -61,5 +63,4 @@ def _spread_over_cells(target: Counted, x: Array, rng: np.random.Generator) -> A
 def _conditional(target: Counted, x: Array, tuning: Tuning) -> Conditional | None:
     if not target.has_gradient:
         return None
-    g = target.gradient(np.ascontiguousarray(x)[None])[0]
-    return fit_conditional(x, g, tuning.most_drivers) if (np.abs(g) < 1e100).all() else None
+    return fit_conditional(x, target.gradient_at(x), tuning.most_drivers)

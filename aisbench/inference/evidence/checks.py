@@ -1,12 +1,14 @@
 """Refuses draws that cannot be the model's posterior."""
 
 import numpy as np
+import scipy
 
-from ...auto.draws import Draws, effective_size, r_hat
+from ...auto.bridge import Bridge, variance_of_total
 from ...core.target import Target
 from ...errors import InputError
 from ...kernels import Array
 from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.draws import Draws, effective_size, r_hat, variance_of_sum
 
 # Draws, for each coordinate and ten more. Three eighths of them must fit a covariance.
 PER_COORDINATE, LEAST_STEPS = 5, 16
@@ -78,8 +80,9 @@ def check_chains(draws: Draws, target: Counted) -> None:
         )
 
 
-def check_agreement(differences: Array, errors: Array, target: Counted) -> None:
-    """Of `Bridge.disagreement`. A proposal that fits badly makes the last one negative."""
+def check_agreement(bridge: Bridge, target: Counted) -> None:
+    """A proposal that fits badly makes the last difference negative."""
+    differences, errors = _disagreement(bridge)
     sizes = np.r_[np.abs(differences[:-1]), differences[-1]]
     if (is_off := (sizes > FAR) & (sizes > SURE * errors)).any():
         kind, row = divmod(int(np.where(is_off, sizes, 0).argmax()), target.dim)
@@ -92,3 +95,27 @@ def check_agreement(differences: Array, errors: Array, target: Counted) -> None:
             f"the draws are not of this model's posterior: {sign}. Are they of its prior, of other "
             "data, or in another order?"
         )
+
+
+def _disagreement(bridge: Bridge) -> tuple[Array, Array]:
+    """The proposal's means less the draws', in deviations, and their standard errors.
+
+    They are of each coordinate, of its distance from the median, and last of the log ratio.
+    Both sides are weighted to where they overlap, so they are 0 if the draws are the target's.
+    """
+    middle = np.median(bridge.draws.points, axis=1, keepdims=True)
+
+    def features(x: Array, odds: Array) -> Array:
+        return np.vstack([x, np.abs(x - middle), np.tanh(odds.ravel() / 2)])
+
+    sides = bridge.proposed, -bridge.drawn
+    a, b = (scipy.special.softmax(scipy.special.log_expit(each)) for each in sides)
+    drawn = features(bridge.draws.points, bridge.drawn)
+    deviations = np.r_[drawn[:-1].std(axis=1), 1]
+    proposed = zip(bridge.points, bridge.proposed, a, strict=True)
+    sums = np.array([features(x, odds) @ w for x, odds, w in proposed])
+    theirs, ours = sums.sum(axis=0), drawn @ b.ravel()
+    variance = variance_of_total((sums - a.sum(axis=1)[:, None] * theirs).T)
+    variance += variance_of_sum((drawn - ours[:, None]).reshape(-1, *b.shape) * b)
+    unsure = (a * a).sum() + (b * b).sum()  # a lone heavy point shows no scatter
+    return (theirs - ours) / deviations, np.sqrt(variance / deviations**2 + unsure)

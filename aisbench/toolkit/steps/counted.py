@@ -61,6 +61,14 @@ class Counted:
             raise TargetError(not_a_density(x, log_pi))
         return log_pi
 
+    def at(self, x: Array) -> Array:
+        """For a lone trial: `(M,)` log densities at `(D, M)` points."""
+        return self(np.ascontiguousarray(x)[None])[0]
+
+    @np.errstate(all="ignore")  # of differences outside the support
+    def gradient_at(self, x: Array) -> Array:
+        return self.gradient(np.ascontiguousarray(x)[None])[0]
+
     def name(self, row: int) -> str:
         """Of a coordinate, as the user knows it."""
         return self._target.coordinate_name(row)
@@ -82,7 +90,7 @@ class Counted:
 
     def gradient(self, x: Array) -> Array:
         """The target's own gradient; without one, central differences of counted evaluations."""
-        if not self._target.has_gradient:
+        if not self.has_gradient:
             return differences(self, x, 1e-5).transpose(1, 0, 2)
         self._charge(0, self.prices.gradient * x.shape[2])
         self.gradient_evaluations += x.shape[2]

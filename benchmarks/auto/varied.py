@@ -1,4 +1,4 @@
-"""Problems that were written before `auto`'s constants were set, and first run after that."""
+"""Coupled, skewed and turned problems, and three on real data. They shaped `auto`'s design."""
 
 from dataclasses import replace
 

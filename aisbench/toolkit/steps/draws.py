@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels import Array
+from ...kernels import Array
 
 _BATCHES = 128  # of one chain. They also hide the order of an ensemble's walkers
 
@@ -24,9 +24,8 @@ class Draws:
     def split(self, share: float) -> tuple["Draws", "Draws"]:
         """That share of the steps, and the later ones."""
         at = int(share * self.log_pi.shape[1])
-        return Draws(self.x[..., :at], self.log_pi[:, :at]), Draws(
-            self.x[..., at:], self.log_pi[:, at:]
-        )
+        earlier = Draws(self.x[..., :at], self.log_pi[:, :at])
+        return earlier, Draws(self.x[..., at:], self.log_pi[:, at:])
 
     @property
     def points(self) -> Array:
