@@ -5,10 +5,11 @@ import numpy as np
 from ..core.bijections import Map
 from ..kernels import Array
 from ..kernels.samplers.mixture import Mixture
-from ..toolkit.steps.counted import gradient_cost
+from ..toolkit.steps.counted import Counted, gradient_cost
 from .explore.stage import Exploration
 from .learning import Learning
 from .maps.conditional import fit_conditional
+from .maps.curves import Curves
 from .maps.learn import Learner
 from .proposal.fit import Fit, Part
 from .start import Region
@@ -16,9 +17,10 @@ from .weighted import FITTED, WeightedSample, systematic
 
 LEAST_DIM = 4  # in fewer, the rounds follow a funnel by themselves
 FUNNEL = 0.5  # the correlation of one coordinate with the log of the others' spread
-FEWEST_POINTS, MOST_POINTS = 3, 15  # for each coordinate, in one descent
-DEEPER = 0.5  # the power of the weights by which those are chosen, so that many lie in the neck
-DESCENTS, WIDER = 2, 2.5  # each draws the drivers so much more widely, and the next fits those
+FEWEST_POINTS, MOST_POINTS = 3, 10  # for each coordinate, in one descent
+DEEPER = 0.25  # the power of the weights by which those are chosen, so that many lie in the neck
+SCALES = np.geomspace(1e-6, 1e2, 1000)  # of its median, over which a scale's log is followed
+DESCENTS, WIDER = 3, 3.0  # each draws the drivers so much more widely, and the next fits those
 
 
 def adapt(run: Learning, explored: Exploration, region: Region) -> Fit:
@@ -50,20 +52,31 @@ def _from_gradients(run: Learning, size: int) -> Part | None:
     count = int(min(affordable, MOST_POINTS * dim))
     if dim < LEAST_DIM or count < FEWEST_POINTS * dim or not sample:
         return None
-    if not (target.has_gradient or _is_funnel(_resampled(sample, FITTED, 1))):
+    neck = _neck(x := _resampled(sample, FITTED, 1))
+    if neck is None and not target.has_gradient:
         return None
-    x = g = np.empty((dim, 0))
+    logarithm, y, g = _logarithm(target, x, neck), np.empty((dim, 0)), np.empty((dim, 0))
     for _ in range(DESCENTS):
-        new = _resampled(sample, count, DEEPER)
-        x, g = np.c_[x, new], np.c_[g, target.gradient_at(new)]
-        if not (conditional := fit_conditional(x, g, run.tuning.most_drivers)):
+        x = _resampled(sample, count, DEEPER)
+        y = np.c_[y, logarithm.through(x, list(log_slopes := np.zeros(x.shape)))]
+        g = np.c_[g, target.gradient_at(x) * np.exp(-log_slopes)]
+        if not (conditional := fit_conditional(y, g, run.tuning.most_drivers)):
             return None
         scales = np.where(np.arange(dim) < conditional.drivers, WIDER, 1.0)[None, None]
         wide = Mixture.diagonal(np.ones((1, 1)), 0 * scales, scales)
-        run.judged([Fit.of(Part(wide, map_ := Map((conditional,))))], size)
+        run.judged([Fit.of(Part(wide, map_ := Map((logarithm, conditional))))], size)
         sample = run.pool.sample or sample
-    learner = Learner([map_], run.tuning)
+    learner = Learner([map_], run.tuning)  # for the drivers, which need not be normal
     return Part.standard(dim, learner.learn(sample.for_a_map()), learner)
+
+
+def _logarithm(target: Counted, x: Array, row: int | None) -> Curves:
+    """Of that coordinate, if it is a scale whose bound at 0 was not declared; or else no change."""
+    origin = target.geometry.origin if target.geometry else np.zeros(target.dim)
+    if row is None or not x[row].min() > origin[row]:
+        return Curves({})
+    distances = np.median(x[row] - origin[row]) * SCALES
+    return Curves({row: np.array([origin[row] + distances, np.log(distances)])})
 
 
 def _resampled(sample: WeightedSample, count: int, power: float) -> Array:
@@ -72,11 +85,10 @@ def _resampled(sample: WeightedSample, count: int, power: float) -> Array:
 
 
 @np.errstate(all="ignore")
-def _is_funnel(x: Array) -> bool:
-    """What a line through the others leaves of a coordinate is small in the neck."""
-    z = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
-    if not np.isfinite(z).all():
-        return False
+def _neck(x: Array) -> int | None:
+    """The coordinate, if any, along which what lines leave of the others shrinks."""
+    z = np.nan_to_num((x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True))
     residuals = np.linalg.pinv(z @ z.T) @ z
     spread = np.log(np.median(np.abs(residuals) / residuals.std(axis=1, keepdims=True), axis=0))
-    return bool(np.abs(z @ (spread - spread.mean())).max() > FUNNEL * len(spread) * spread.std())
+    correlations = np.abs(z @ (spread - spread.mean())) / (len(spread) * spread.std())
+    return int(correlations.argmax()) if correlations.max() > FUNNEL else None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..kernels import Array
 from ..toolkit.steps.counted import Counted
 from .proposal.draw import Proposal
 from .proposal.fit import Fit
@@ -16,6 +17,7 @@ LEAST_ROUND, LEAST_FOR_TEMPERING = 25, 400
 CHECKS_AFFORDED = 6  # a round that only measures is so small that there is room for so many
 EVEN = 0.3  # the share of a round that goes equally to all components, whatever their weights
 DEFENSIVE = 0.4  # the share of a round that looks for mass that the mixture has yet to cover
+COVERED = 4.0  # the log of the target over a fit, up to which that covers a point
 JUDGING, JUDGING_SHARE = 30, 0.2  # the ESS that can tell a divergence; or of a small round
 
 
@@ -72,6 +74,10 @@ class Learning:
         if (sample := self.pool.sample) and sample.ess >= min(JUDGING, JUDGING_SHARE * size):
             return fit.measured(sample.pruned())
         return Fit(fit.parts)
+
+    def covers(self, fit: Fit, x: Array) -> Array:
+        """Which of these `(D, M)` points would get no great weight."""
+        return self.target.at(x) - self.pool.log_z - fit.log_density(x) < COVERED
 
     def refitted(self, fit: Fit) -> Fit:
         return refit(fit, self.pool.sample, self.rng) if self.pool.sample else fit

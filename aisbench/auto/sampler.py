@@ -68,6 +68,8 @@ def _goal(tolerance: Tolerance) -> float:
 
 
 class _Run:
+    _integral: Integral | Bridge
+
     def __init__(self, run: Learning, out: Estimate, new_region: Callable[[], Region]) -> None:
         self._run, self._target, self._out, self._new_region = run, run.target, out, new_region
         self._learned_on = 0  # the budget of the present proposal
@@ -113,7 +115,6 @@ class _Run:
 
     def _integrate(self, count: int) -> None:
         count = count if 2 * count < self._left else max(self._left, 1)
-        self._integral: Integral | Bridge
         if self._chains:
             count = max(count, min(LEAST_BRIDGE, self._left))
             self._integral = Bridge(self._run, self._out, self._fit, self._chains, count)

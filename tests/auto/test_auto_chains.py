@@ -70,3 +70,14 @@ def test_parts_of_unequal_volume_keep_their_shares():
         result = aisbench.sample(log_likelihood=log_likelihood, prior=[stats.uniform(-8, 16)] * 8)
     assert result.log_z == approx(-8 * np.log(16), abs=0.05)
     assert result.expectation(lambda x: x[:, 0] < -1.5) == approx(0.5, abs=0.03)
+
+
+def test_a_scale_whose_bound_is_not_declared_keeps_its_neck():
+    model = Hierarchy(6)
+
+    def of_tau(x):
+        log_tau = np.log(np.abs(x[:, 1]))
+        inside = model.log_density(np.c_[x[:, 0], log_tau, x[:, 2:]]) - log_tau
+        return np.where(x[:, 1] > 0, inside, -np.inf)
+
+    assert aisbench.sample(of_tau, 8).log_z == approx(model.log_z, abs=0.008)

@@ -159,7 +159,7 @@ def test_the_particles_of_all_stages_give_z_and_the_mean():
     particles.add(1.0, from_normal_to_gumbel(skewed(normals(2, seed=1))[0]), np.ones(COUNT), 1.0)
     sample = particles.sample(1.0, 10 * COUNT)
     assert sample.ess > before + 0.8 * COUNT
-    assert particles.log_z(1.0) == approx(0, abs=4 / np.sqrt(before))
+    assert np.logaddexp.reduce(particles.weights(1.0).log[0]) == approx(0, abs=4 / np.sqrt(before))
     assert sample.x @ sample.w == approx([np.euler_gamma] * 2, abs=5 / np.sqrt(sample.ess))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ...kernels import Array
 from ...toolkit.steps.tempering import Points
 from ...toolkit.steps.weights import Weights
+from ..proposal.mixtures import log_sum
 from ..weighted import WeightedSample, systematic
 
 
@@ -14,8 +15,7 @@ class Particles:
     def __init__(self, first: Points) -> None:
         """`first` are independent draws of the start."""
         self.points = first.take(np.flatnonzero(first.log_pi > -np.inf))
-        count = len(self.points.log_pi)
-        self._ess = np.ones(count)  # of each, in independent draws
+        self._ess = np.ones(len(self.points.log_pi))  # of each, in independent draws
         self._stages = [(0.0, np.log(len(first.log_pi)))]  # the power, and the log of count over Z
         self._log_mixture = self.points.log_start + self._stages[0][1]
 
@@ -28,10 +28,6 @@ class Particles:
         w = self.weights(power).scaled[0]
         return float(w.sum() ** 2 / (w * w / self._ess).sum())
 
-    def log_z(self, power: float) -> float:
-        weights = self.weights(power)
-        return float(weights.top[0] + np.log(weights.scaled.sum()))
-
     def sample(self, power: float, most: int) -> WeightedSample:
         log_w, log_pi = self.weights(power).log[0], self.points.level(power)
         return WeightedSample.of(self.points.x, log_pi, log_w, self.count(power)).thinned(most)
@@ -41,7 +37,7 @@ class Particles:
 
     def add(self, power: float, new: Points, stays: Array, ess: float) -> None:
         """Points that chains stayed at for so many steps, each `ess` so much of a fresh draw."""
-        offset = np.log(ess * stays.sum()) - self.log_z(power)
+        offset = np.log(ess * stays.sum()) - log_sum(self.weights(power).log[0])
         self._stages.append((power, offset))
         old = np.logaddexp(self._log_mixture, self.points.level(power) + offset)
         own = np.logaddexp.reduce([new.level(p) + o for p, o in self._stages], axis=0)

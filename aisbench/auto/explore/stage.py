@@ -30,10 +30,11 @@ def explore(run: Learning, modes: FoundModes) -> Exploration | None:
     """None if the modes wanted Hamiltonian chains, and those did not mix."""
     if modes.wants_chains:
         return _by_hamiltonian_chains(run, modes)
-    if _needs_walks(run, modes) and (walked := _by_walks(run, modes)):
-        if not run.can_temper or (walked.is_adequate and not modes.counts.is_endless):
+    q = modes.counts.gaussians
+    if q and _needs_walks(run, modes) and (walked := _by_walks(run, modes)):
+        if walked.is_adequate and run.covers(walked.candidates[0], q.centres[0]).all():
             return Exploration(walked, has_ridges=modes.counts.has_ridges)
-        modes = replace(modes, race=walked)
+        modes = replace(modes, race=replace(walked, is_adequate=False))
     if run.can_temper and _needs_tempering(run, modes):
         if part := temper(run, modes.region, modes.rotated):
             [fit], earlier = run.judged([Fit.of(part)], modes.round), modes.race.candidates
@@ -45,9 +46,10 @@ def explore(run: Learning, modes: FoundModes) -> Exploration | None:
 
 
 def _needs_walks(run: Learning, modes: FoundModes) -> bool:
-    """Along ridges, or around a few modes whose Gaussians have lost their race."""
-    has_few = 1 < len(modes.counts.starts) <= run.tuning.most_split and not modes.counts.is_endless
-    return run.can_temper and not modes.race.is_adequate and (has_few or modes.counts.has_ridges)
+    """Along ridges, or around a few level modes whose Gaussians have lost their race."""
+    counts, is_needed = modes.counts, run.can_temper and not modes.race.is_adequate
+    is_few = len(counts.starts) <= run.tuning.most_split and not counts.is_endless
+    return is_needed and (counts.has_ridges or (counts.is_level and is_few))
 
 
 def _needs_tempering(run: Learning, modes: FoundModes) -> bool:

@@ -21,6 +21,8 @@ SIGNIFICANT = 2.0  # log likelihood over that of a Gaussian, beyond Akaike's pri
 # So many points' worth of mass is spread widely, for the places where none has been; but at least
 # this share, over all coordinates together.
 UNSEEN, SPREAD = 1.5, 0.03
+_THIRD = np.diff(np.eye(BINS), 3)  # the sum of these differences' squares has four lower bands
+_BANDS = np.array([np.pad(np.vecdot(_THIRD[k:], _THIRD[: BINS - k]), (0, k)) for k in range(4)])
 
 
 def fit_marginals(sample: WeightedSample) -> Curves | None:
@@ -57,7 +59,7 @@ def _grid(sample: WeightedSample) -> tuple[Array, Array]:
 
 def _smoothed(counts: Array, log_widths: Array) -> tuple[Array, Array]:
     """Each row's best bin probabilities, and their effective number of parameters beyond two."""
-    total, bands = counts[0].sum(), _penalty_bands()
+    total = counts[0].sum()
     levels = np.log(total / BINS) - log_widths  # the log density, which is what is smoothed
     best = np.full(len(counts), -np.inf)
     masses, sizes = np.empty_like(counts), np.empty(len(counts))
@@ -68,7 +70,7 @@ def _smoothed(counts: Array, log_widths: Array) -> tuple[Array, Array]:
             # Damped, so that a stray point cannot throw it.
             stiffness = (expected + counts) / 2 + 1e-13 * penalty
             pulls = stiffness * levels + counts - expected
-            levels = solve_banded(penalty * bands, stiffness.T.copy(), pulls.T.copy()).T
+            levels = solve_banded(penalty * _BANDS, stiffness.T.copy(), pulls.T.copy()).T
             levels = np.minimum(levels, np.log(total) - log_widths, order="C")
         expected = np.exp(np.maximum(levels + log_widths, -300))
         size = np.minimum((expected / penalty) ** (1 / 6) / 3, expected).sum(axis=1)
@@ -77,12 +79,3 @@ def _smoothed(counts: Array, log_widths: Array) -> tuple[Array, Array]:
         better = score > best
         best[better], masses[better], sizes[better] = score[better], fitted[better], size[better]
     return masses, sizes
-
-
-def _penalty_bands() -> Array:
-    """The sum of squared third differences, as the lower bands of a matrix."""
-    stencil, bands = np.array([-1.0, 3, -3, 1]), np.zeros((4, BINS))
-    for band in range(4):
-        products = stencil[: 4 - band] * stencil[band:]
-        bands[band, : BINS - band] = np.convolve(np.ones(BINS - 3), products)
-    return bands

@@ -1,7 +1,6 @@
 """What a search has found, and what it may have missed."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ...toolkit.steps.counted import Counted
 from ..proposal.mixtures import select
 from .discrete import filling_cells
 from .known import NEGLIGIBLE
-from .laplace import Mode
 from .search import Search
 
 LEVEL = 0.5  # log densities that are so near may be of one ridge
@@ -27,22 +25,24 @@ class ModeCounts:
     is_complete: bool = True  # whether more ascents would have been of no use
     is_endless: bool = False  # whether the modes are but a few of very many
     is_lone: bool = True  # whether one at most is a true mode, which a funnel's pole is not
-    has_ridges: bool = False
+    is_level: bool = False  # whether two are equally high
+    has_ridges: bool = False  # whether, besides, an ascent ended at no true mode
 
 
 def counts_of(search: Search, target: Counted) -> ModeCounts:
     if not (modes := search.modes.heavy()):
-        return ModeCounts(is_complete=search.is_complete)
+        return ModeCounts()
     masses = np.array([mode.log_mass for mode in modes]).clip(-1e300, 1e300)
     weights = np.exp(np.maximum(masses - masses.max(), -NEGLIGIBLE))
     means, roots = np.array([[m.x for m in modes]]), np.array([[m.basis for m in modes]])
     q = Mixture.full(weights[None], means, roots @ roots.mT)
     if not (usable := np.isfinite(q.log_det[0])).any():
-        return ModeCounts(is_complete=search.is_complete)
+        return ModeCounts()
     q, modes = select(q, usable), [modes[i] for i in np.flatnonzero(usable)]
     starts, is_endless = np.array([mode.starts for mode in modes]), search.is_endless
     # As much as was reached once (Good 1953), or more if few were reached twice (Chao 1984).
     unseen = q.weights[0] @ (starts == 1) * max(1, sum(starts == 1) / (2 * sum(starts == 2) + 2))
+    is_level = bool((np.diff(np.sort([mode.log_pi for mode in modes])) < LEVEL).any())
     return ModeCounts(
         gaussians=filling_cells(target.geometry, q),
         starts=tuple(starts.tolist()),
@@ -51,12 +51,6 @@ def counts_of(search: Search, target: Counted) -> ModeCounts:
         is_complete=search.is_complete,
         is_endless=is_endless,
         is_lone=sum(mode.measured for mode in modes) <= 1 and not is_endless,
-        has_ridges=_has_ridges(modes),
+        is_level=is_level,
+        has_ridges=is_level and not all(mode.measured for mode in modes),
     )
-
-
-def _has_ridges(modes: list[Mode]) -> bool:
-    """Whether an ascent ended at no true mode, and not by running up a funnel's pole."""
-    modes = sorted(modes, key=lambda mode: -mode.log_pi)
-    is_level = any(a.log_pi - b.log_pi < LEVEL for a, b in pairwise(modes))
-    return (is_level or modes[0].measured) and not all(mode.measured for mode in modes)

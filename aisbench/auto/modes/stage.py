@@ -57,12 +57,11 @@ def find_modes(run: Learning, new_region: Callable[[], Region], has_chains: bool
     found = _judged(run, search, size, has_chains)
     if not (run.can_temper and found.race.is_adequate):
         return found
-    has_news = search.go_on()
-    if found.race.divergence < tuning.good and search.is_finding:
+    has_news, counts = search.go_on(), counts_of(search, run.target)
+    if found.race.divergence < tuning.good and search.is_finding and not counts.has_ridges:
         has_news |= search.go_on(more=tuning.more_search)
-    if has_news:
-        return _judged(run, search, size, has_chains=False)
-    return replace(found, counts=counts_of(search, run.target))
+        counts = counts_of(search, run.target)
+    return _judged(run, search, size, False) if has_news else replace(found, counts=counts)
 
 
 def _judged(run: Learning, search: Search, size: int, has_chains: bool) -> FoundModes:
