@@ -18,9 +18,9 @@ from .weighted import FITTED, WeightedSample, systematic
 LEAST_DIM = 4  # in fewer, the rounds follow a funnel by themselves
 FUNNEL = 0.5  # the correlation of one coordinate with the log of the others' spread
 FEWEST_POINTS, MOST_POINTS = 3, 10  # for each coordinate, in one descent
-DEEPER = 0.25  # the power of the weights by which those are chosen, so that many lie in the neck
+DEEPER = 0.5  # the power of the weights by which those are chosen, so that many lie in the neck
 SCALES = np.geomspace(1e-6, 1e2, 1000)  # of its median, over which a scale's log is followed
-DESCENTS, WIDER = 3, 3.0  # each draws the drivers so much more widely, and the next fits those
+DESCENTS, WIDER = 3, 2.5  # each draws the drivers so much more widely, and the next fits those
 
 
 def adapt(run: Learning, explored: Exploration, region: Region) -> Fit:

@@ -24,6 +24,7 @@ NOTICEABLE = 0.01  # a share of the mass
 ILL_FITTED = 0.03  # an ESS, as a share of the samples
 FEW = 100  # effective samples of an ill-fitted proposal, whose scatter then says little
 RUGGED = 0.1  # the share of starts that ended at modes reached once or twice, however light
+COVERED = 4.0  # the log of the target over a proposal, up to which that covers a point
 _MORE = "raise the budget"
 _MORE_STARTS = f"{_MORE}, or give init or a prior that covers them"
 _BETTER_FIT = f"{_MORE}, or choose other parameters"
@@ -76,7 +77,7 @@ def _recaptured(run: Learning, modes: Mixture | None, tempered: Part | None, fit
     if not (tempered and modes and modes.weights.size <= run.left // 2):
         return 0.0
     own = Fit((tempered, *(part for part in fit.parts if part.learner is tempered.learner)))
-    return float(modes.weights[0] @ run.covers(own, modes.centres[0]))
+    return float(modes.weights[0] @ (run.gaps(own, modes.centres[0]) < COVERED))
 
 
 def report(out: Estimate, errors: Errors, findings: Findings) -> None:

@@ -17,7 +17,6 @@ LEAST_ROUND, LEAST_FOR_TEMPERING = 25, 400
 CHECKS_AFFORDED = 6  # a round that only measures is so small that there is room for so many
 EVEN = 0.3  # the share of a round that goes equally to all components, whatever their weights
 DEFENSIVE = 0.4  # the share of a round that looks for mass that the mixture has yet to cover
-COVERED = 4.0  # the log of the target over a fit, up to which that covers a point
 JUDGING, JUDGING_SHARE = 30, 0.2  # the ESS that can tell a divergence; or of a small round
 
 
@@ -75,9 +74,9 @@ class Learning:
             return fit.measured(sample.pruned())
         return Fit(fit.parts)
 
-    def covers(self, fit: Fit, x: Array) -> Array:
-        """Which of these `(D, M)` points would get no great weight."""
-        return self.target.at(x) - self.pool.log_z - fit.log_density(x) < COVERED
+    def gaps(self, fit: Fit, x: Array) -> Array:
+        """The log of the normalised target over the fit, at `(D, M)` points."""
+        return self.target.at(x) - self.pool.log_z - fit.log_density(x)
 
     def refitted(self, fit: Fit) -> Fit:
         return refit(fit, self.pool.sample, self.rng) if self.pool.sample else fit

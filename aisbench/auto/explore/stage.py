@@ -15,6 +15,7 @@ from .random_walk import random_walks
 from .temper import temper
 
 BLENDING_STEPS, LEAST_BLEND = 30, 0.01  # a fit that explains less of the mass is left out
+LOST = 20.0  # the gap at a mode whose part has no walk. On a ridge that has one, it is up to 15
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def explore(run: Learning, modes: FoundModes) -> Exploration | None:
         return _by_hamiltonian_chains(run, modes)
     q = modes.counts.gaussians
     if q and _needs_walks(run, modes) and (walked := _by_walks(run, modes)):
-        if walked.is_adequate and run.covers(walked.candidates[0], q.centres[0]).all():
+        if walked.is_adequate and run.gaps(walked.candidates[0], q.centres[0]).max() < LOST:
             return Exploration(walked, has_ridges=modes.counts.has_ridges)
         modes = replace(modes, race=replace(walked, is_adequate=False))
     if run.can_temper and _needs_tempering(run, modes):
