@@ -159,14 +159,27 @@ def test_student_population_density_and_draws():
     assert stats.kstest(x[0, 1, 1::2], stats.t(4, -2, 3).cdf).pvalue > 1e-3
 
 
-def test_factorize_and_place():
-    q, covariances = random_mixture(5)
+@pytest.mark.parametrize("dim", [5, 11])
+def test_factorize_and_place(dim):
+    q, covariances = random_mixture(dim)
     close(q.cholesky, np.linalg.cholesky(covariances), atol=1e-12)
     close(q.whiten, np.linalg.inv(q.cholesky), atol=1e-12)
     close(2 * q.log_det, np.linalg.slogdet(covariances)[1])
-    z, labels = streams(2).normal(5, 9), np.arange(18).reshape(2, 9) % 4
-    x = ellipsoids.place(z, labels, q.means, q.cholesky)
-    close(x[1, :, 4], q.means[1, 1] + q.cholesky[1, 1] @ z[1, :, 4])
+    z, labels = streams(2).normal(dim, 90), np.arange(180).reshape(2, 90) % 7 % 4
+    for own, chosen in (q, labels), (q.take([0]), 0 * labels):
+        x = ellipsoids.place(z, chosen, own.means, own.cholesky)
+        close(x[1].T, q.means[1, chosen[1]] + np.vecdot(q.cholesky[1, chosen[1]], z[1].T[:, None]))
+
+
+@pytest.mark.parametrize("size", [3, 6])
+def test_a_population_in_many_dimensions_goes_between_its_precisions(size):
+    """Float32 is futile for its own draws, and serves for the points near its means."""
+    rng = np.random.default_rng(0)
+    q = DiagonalPopulation(rng.normal(size=(1, 200, size)), rng.uniform(1, 1.1, (1, 200, size)))
+    far, near = q.draw(streams(), 40)[0], np.tile(q.means, 25) + 0.01
+    x = np.concatenate([far, near, far[..., :37]], axis=2)
+    terms = stats.norm.logpdf(x[0].T[..., None], q.means[0], q.sigma[0]).sum(axis=1)
+    close(q.log_density(x)[0], special.logsumexp(terms, axis=1) - np.log(size), atol=1e-4, rtol=0)
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ from .ellipsoids import gather_points, log_mixture_of_points
 from .single import LN2, SCALE, largest_exponent
 
 _CHUNK = 128  # proposals whose terms are summed in float32, and whose exponents stay in the cache
+_SURELY = 0.1  # a log sum so far under the least that is trusted is under it in float32 too
 Pair = tuple[Vec, Vec]  # two vectors of samples, which share each load of a proposal
 
 
@@ -40,7 +41,8 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
 
     Gaussians are summed in float32, as `2^-(|slope x + shift|^2 + handicap)` about the centre of
     the population. A group of samples whose sum is too small for the error bound of
-    `_least_trusted_sum` is computed again in float64.
+    `_least_trusted_sum` is computed again in float64. After such groups float64 comes first, and
+    float32 is not tried while that shows it to be futile, as in many dimensions.
     """
     batch, dim, count = x.shape
     proposals = means.shape[2]
@@ -56,33 +58,68 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
         top, reach = _narrow(means[b], sigma[b], constants[b], centre, slope, shift, handicap)
         scaled = _are_alike(sigma[b])
         least = _least_trusted_sum(reach, dim, proposals) if df == np.inf else np.inf
-        widened = False
+        floor = math.log(least) + top - _SURELY
+        is_futile, is_transposed = least == np.inf, False
         for start in range(0, count, 2 * LANES):
+            halves = range(start, min(start + 2 * LANES, count), LANES)
+            if is_futile and not is_transposed:
+                is_transposed = _transpose(means[b], sigma[b], centres, whiten)
+            for i in halves:
+                if is_futile:
+                    value = _exact(x, b, i, (constants[b], centres, whiten), df, points, terms, out)
+                    is_futile = any_lane(
+                        (where(value >= floor, 0.0, 1.0) > 0.0) & first_lanes(count - i)
+                    )
+            if is_futile:
+                continue
             left = right = splat(0.0)
-            for d in range(dim if least < np.inf else 0):
+            for d in range(dim):
                 unit, fill = SCALE / sigma[b, d, 0] if scaled else 1.0, x[b, d, start]
                 for half in range(2):
                     point = load(x, (b, d, start + half * LANES), fill) - centre[d]
                     put(narrowed, 2 * d + half, narrow(point * unit))
-            for first in range(0, proposals if least < np.inf else 0, _CHUNK):
+            for first in range(0, proposals, _CHUNK):
                 held = min(_CHUNK, proposals - first)
                 _fill_exponents(narrowed, slope, shift, handicap, first, held, scaled, exponents)
                 sums = _sums_of_terms(exponents, held)
                 left, right = left + sums[0], right + sums[1]
-            for i in range(start, min(start + 2 * LANES, count), LANES):
+            is_futile = True
+            for i in halves:
                 total = left if i == start else right
-                if not any_lane((total < least) & first_lanes(count - i)):
+                if any_lane((total < least) & first_lanes(count - i)):
+                    is_transposed = is_transposed or _transpose(means[b], sigma[b], centres, whiten)
+                    value = _exact(x, b, i, (constants[b], centres, whiten), df, points, terms, out)
+                    is_futile &= any_lane((value < floor) & first_lanes(count - i))
+                else:
                     store(out, (b, i), log_positive(total) + top)
-                    continue
-                if not widened:
-                    widened = True
-                    for n in range(proposals):
-                        for d in range(dim):
-                            centres[n, d], whiten[n, d, 0] = means[b, d, n], 1 / sigma[b, d, n]
-                gather_points(x, b, i, points)
-                value = log_mixture_of_points(points, constants[b], centres, whiten, df, terms)
-                store(out, (b, i), value)
+                    is_futile = False
     return out
+
+
+@helper
+def _transpose(means: Array, sigma: Array, centres: Array, whiten: Array) -> bool:
+    for n in range(len(centres)):
+        for d in range(len(means)):
+            centres[n, d], whiten[n, d, 0] = means[d, n], 1 / sigma[d, n]
+    return True
+
+
+@inline
+def _exact(
+    x: Array,
+    b: int,
+    i: int,
+    q: tuple[Array, ...],
+    df: float,
+    points: Array,
+    terms: Array,
+    out: Array,
+) -> Vec:
+    """Of 16 samples in float64, which are stored too."""
+    gather_points(x, b, i, points)
+    value = log_mixture_of_points(points, q[0], q[1], q[2], df, terms)
+    store(out, (b, i), value)
+    return value
 
 
 @inline

@@ -11,7 +11,9 @@ import numpy as np
 from .. import Array
 from ..vector.elementary import exp, log, log_positive
 from ..vector.jit import helper, inline, kernel
-from ..vector.simd import LANES, Vec, fma, get, load, maximum, put, splat, store
+from ..vector.simd import LANES, ROOMY, Vec, fma, get, load, maximum, put, splat, store
+
+_MANY = 8  # coordinates, from which a loop over them outweighs the work around it
 
 
 @inline
@@ -53,9 +55,36 @@ def log_term(points: Array, means: Array, whiten: Array, component: int, df: flo
             for e in range(d):
                 t = fma(get(points, dim + e), whiten[c, d, e], t)
             distance = fma(t, t, distance)
+    return _fall(distance, dim, df)
+
+
+@inline
+def _fall(distance: Vec, dim: int, df: float) -> Vec:
     if df == np.inf:
         return -0.5 * distance
     return -0.5 * (df + dim) * log(fma(distance, 1 / df, 1.0))
+
+
+@helper
+def _diagonal_distances(points: Array, means: Array, whiten: Array, out: Array) -> None:
+    """Of every component. Several go together, since one sum must wait for each of its terms."""
+    last = np.uint64(len(means) - 1)
+    for first in range(0, len(means), 4 if ROOMY else 2):
+        a, b = np.uint64(first), min(np.uint64(first + 1), last)
+        c, e = min(np.uint64(first + 2), last), min(np.uint64(first + 3), last)
+        qa = qb = qc = qe = splat(0.0)
+        for d in range(means.shape[1]):
+            y = get(points, d)
+            s, t = (y - means[a, d]) * whiten[a, d, 0], (y - means[b, d]) * whiten[b, d, 0]
+            qa, qb = fma(s, s, qa), fma(t, t, qb)
+            if ROOMY:
+                s, t = (y - means[c, d]) * whiten[c, d, 0], (y - means[e, d]) * whiten[e, d, 0]
+                qc, qe = fma(s, s, qc), fma(t, t, qe)
+        put(out, a, qa)
+        put(out, b, qb)
+        if ROOMY:
+            put(out, c, qc)
+            put(out, e, qe)
 
 
 @inline
@@ -63,10 +92,17 @@ def log_mixture_of_points(
     points: Array, constants: Array, means: Array, whiten: Array, df: float, terms: Array
 ) -> Vec:
     """The log of the sum of all terms at 16 points. `terms` has room for C vectors."""
-    top, alive = splat(-np.inf), 0
+    top, alive, dim = splat(-np.inf), 0, means.shape[1]
+    if are_known := whiten.shape[2] == 1 and len(means) > 1 and dim >= _MANY:
+        _diagonal_distances(points, means, whiten, terms)
     for c in range(len(constants)):
         if constants[c] > -np.inf:
-            term = log_term(points, means, whiten, c, df) + constants[c]
+            own = (
+                _fall(get(terms, c), dim, df)
+                if are_known
+                else log_term(points, means, whiten, c, df)
+            )
+            term = own + constants[c]
             put(terms, alive, term)
             top = maximum(term, top)
             alive += 1
@@ -97,32 +133,54 @@ def log_mixture(x: Array, constants: Array, means: Array, whiten: Array, df: flo
 @kernel
 def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
     """`means[c] + cholesky[c] @ z` for each sample, where c is the sample's label."""
-    batch, dim, count = z.shape
-    x = np.empty_like(z)
-    column, points = np.empty(dim), np.empty((dim, LANES))
+    (batch, dim, count), components = z.shape, means.shape[1]
+    x, is_full = np.empty_like(z), cholesky.shape[3] > 1
+    groups, held = np.zeros((components, dim, LANES)), np.zeros(components, np.int64)
+    columns = np.empty((components, LANES), np.int64)
     for b in range(batch):
-        p = b if len(means) > 1 else 0
-        if means.shape[1] == 1 and cholesky.shape[3] > 1:  # all lanes share the one component
+        own_means, factors = means[b % len(means)], cholesky[b % len(means)]
+        if is_full and components == 1:
             for i in range(0, count, LANES):
-                gather_points(z, b, i, points)
+                gather_points(z, b, i, groups[0])
+                _transform(groups[0], own_means[0], factors[0])
                 for d in range(dim):
-                    lanes = splat(means[p, 0, d])
-                    for e in range(d + 1):
-                        lanes += get(points, e) * cholesky[p, 0, d, e]
-                    store(x, (b, d, i), lanes)
-            continue
-        for i in range(count):
-            c = labels[b, i]
-            for d in range(dim):
-                column[d] = z[b, d, i]
-                total = means[p, c, d]
-                if cholesky.shape[3] == 1:
-                    total += cholesky[p, c, d, 0] * column[d]
-                else:
-                    for e in range(d + 1):
-                        total += cholesky[p, c, d, e] * column[e]
-                x[b, d, i] = total
+                    store(x, (b, d, i), get(groups[0], d))
+        elif is_full and dim >= _MANY:  # each component's samples wait until they fill a vector
+            for i in range(count + components):
+                c = labels[b, i] if i < count else i - count
+                if i < count:
+                    for d in range(dim):
+                        groups[c, d, held[c]] = z[b, d, i]
+                    columns[c, held[c]], held[c] = i, held[c] + 1
+                if held[c] == LANES or (held[c] and i >= count):
+                    _transform(groups[c], own_means[c], factors[c])
+                    for d in range(dim):
+                        for lane in range(held[c]):
+                            x[b, d, columns[c, lane]] = groups[c, d, lane]
+                    held[c] = 0
+        else:
+            for i in range(count):
+                c = labels[b, i]
+                for d in range(dim):
+                    total = own_means[c, d]
+                    for e in range(0 if is_full else d, d + 1):
+                        total += factors[c, d, e * is_full] * z[b, e, i]
+                    x[b, d, i] = total
     return x
+
+
+@helper
+def _transform(points: Array, mean: Array, lower: Array) -> None:
+    """To `mean + lower @ points`, in place. Four rows go together, from the last."""
+    for stop in range(len(mean), 0, -4):
+        a, b, c, d = max(stop - 4, 0), max(stop - 3, 0), max(stop - 2, 0), stop - 1
+        sa, sb, sc, sd = splat(mean[a]), splat(mean[b]), splat(mean[c]), splat(mean[d])
+        for e in range(stop):
+            y = get(points, e)
+            sa, sb = sa + y * lower[np.uint64(a), e], sb + y * lower[np.uint64(b), e]
+            sc, sd = sc + y * lower[np.uint64(c), e], sd + y * lower[np.uint64(d), e]
+        for row, lanes in (a, sa), (b, sb), (c, sc), (d, sd):
+            put(points, row, lanes)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Samples that are weighed against every proposal so far, as AMIS needs them.
 
-That costs K T^2 densities, so there are three shortcuts. docs/architecture.md gives their bounds.
+That costs K T^2 densities, so there are three shortcuts. kernels/README.md gives their bounds.
 
 - `sweep` adds proposals to the samples' denominators in float32 wherever that is accurate.
 - `aside` stops following samples whose weights together cannot matter, and brings them back if the
