@@ -57,3 +57,11 @@ def check(seed, budgets):
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_model_gives_a_result_within_its_budget(seed):
     check(seed, (1, 20_000) if seed % 8 else (55_000, 60_000))
+
+
+@pytest.mark.filterwarnings("ignore::aisbench.UnreliableWeightsWarning")
+@pytest.mark.parametrize("seed", [13, 48, 53])
+def test_gradients_from_far_down_a_neck_raise_nothing(seed):
+    """In each, the equations of the conditional Gaussian are singular."""
+    budget, init = 3000 if seed % 4 else 5000, {"uniform": [-10, 10]}
+    assert aisbench.sample("funnel", dim=10, budget=budget, init=init, seed=seed).warnings

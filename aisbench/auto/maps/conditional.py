@@ -5,6 +5,7 @@ so one basis nearly diagonalises it everywhere. All is fitted by the Fisher dive
 Unlike a fit to moments, that has no noise where the target is of this form.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,7 +90,7 @@ def diagonal(centre: Array, scales: Array) -> Conditional:
 
 
 def fit_conditional(x: Array, g: Array, most_drivers: int | None) -> Conditional | None:
-    """From `(D, M)` points and the gradients there, or None if too few of those are numbers.
+    """From `(D, M)` points and the gradients there, or None if those are of no use.
 
     With None for `most_drivers`, each coordinate is scaled by itself.
     """
@@ -108,8 +109,11 @@ def fit_conditional(x: Array, g: Array, most_drivers: int | None) -> Conditional
     matrix = np.zeros((dim, dim))
     matrix[:k, drivers] = power_of(z[drivers] @ z[drivers].T / count, -0.5, _RIDGE) if k else 0
     u = matrix[:k] @ z
-    matrix[k:, rest], *rules = _refined(_features(u), z[rest], g[rest], _basis(u, z[rest], g[rest]))
-    return Conditional(Affine(centre, matrix / spread.T, 0), k, *rules)
+    with suppress(np.linalg.LinAlgError):  # as if their scales differ by more than floats can hold
+        basis = _basis(u, z[rest], g[rest])
+        matrix[k:, rest], *rules = _refined(_features(u), z[rest], g[rest], basis)
+        return Conditional(Affine(centre, matrix / spread.T, 0), k, *rules)
+    return None
 
 
 def _whitening(z: Array, g: Array) -> Array:

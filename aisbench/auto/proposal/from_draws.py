@@ -66,12 +66,11 @@ def _refits(
     if (q := gaussian(*moments(sample))) is None:
         return
     loss, fit, gap = _scored(Fit.of(Part(q, learner=Learner([Map()], tuning))), judge)
-    yield loss, fit, gap
-    for _ in range(REFITS):
-        if fit.divergence < tuning.good / 10:
+    for number in range(REFITS + 1):
+        yield loss, fit, gap
+        if number == REFITS or fit.divergence < tuning.good / 10:
             return
         normalised = replace(sample, log_pi=sample.log_pi - gap + min(fit.divergence, tuning.fair))
         before, (loss, fit, gap) = loss, _scored(refit(fit, normalised, rng), judge)
         if loss >= before:
             return
-        yield loss, fit, gap
