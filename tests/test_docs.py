@@ -2,73 +2,94 @@
 
 import ast
 import json
+import os
 import re
 import shlex
 import shutil
+import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import ROOT, cli, frame, write
 
-from aisbench.bench.config.experiment import load_config
 from aisbench.bench.report.judge.counts import counts_of
 from aisbench.bench.report.render.comparisons import by_table
 
-PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "benchmarks/README.md")]
-PAGES += sorted((ROOT / "docs").glob("*.md"))
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FOLDERS = "aisbench", "benchmarks", "examples", "results/reference"
+NOTES = [page for each in FOLDERS for page in sorted((ROOT / each).rglob("*.md"))]
+PAGES = [*MANUAL, ROOT / "CHANGELOG.md", *(p for p in NOTES if p.stem in ("README", "formats"))]
+SAVED = re.compile(r"Save\s(?:this|it)\s[^`]*`(\S+\.(?:py|yaml))`|config, `(\S+\.yaml)`")
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-def test_every_config_in_the_manual_is_valid(here):
+def save_files(page):
+    """Each block that the page tells its reader to save."""
+    text = page.read_text("utf-8")
+    for told in SAVED.finditer(text):
+        write(told[1] or told[2], re.search(r"```\w+\n(.*?)```", text[told.end() :], re.DOTALL)[1])
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("aisbench")]
+
+
+def test_every_config_in_the_manual_runs(here):
+    save_files(ROOT / "docs/writing.md")
     write("model.py", "def log_density(x): return -(x**2).sum(axis=1)")
-    write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
-    write("classics.py", blocks(ROOT / "docs/toolkit.md", "python")[0])
-    write("clipped.py", blocks(ROOT / "docs/paper.md", "python")[0])
     shutil.copy(ROOT / "examples/own_sampler/elite.py", here)
-    configs = [c for page in PAGES for c in blocks(page, "yaml") if "distributed:" not in c]
+    configs = [c for page in MANUAL[1:] for c in blocks(page, "yaml") if "distributed:" not in c]
     assert len(configs) >= 8
-    assert all(load_config(write("c.yaml", text)).cells for text in configs)
+    for text in configs:
+        only = (
+            ["--only", "algorithm=" + re.search(r"label: (\w+)", text)[1]]
+            if "extends" in text
+            else []
+        )
+        cli("run", write("c.yaml", text), "--smoke", "--jobs", 1, *only)
 
 
-def test_the_readmes_commands_run(here):
-    """With one trial of a few cells, and without those that install and test."""
-    shutil.copytree(ROOT / "configs", "configs")
-    write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
-    for name, text in zip(("mine", "row"), blocks(ROOT / "README.md", "yaml"), strict=True):
-        write(f"{name}.yaml", text)
-    lines = "".join(blocks(ROOT / "README.md", "sh")).splitlines() + ["aisbench run mine.yaml"]
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("aisbench")]
-    for _, name, *arguments in commands:
-        fewer = ["--trials", 1, "--only", "sigma=5", "--jobs", 1] * (name == "run")
-        cli(name, *arguments, *fewer)
-    assert len(commands) == 6 and "Mine" in (here / "table.tex").read_text("utf-8")
-    assert set(frame("results/mine")["algorithm"]) == {"apis", "lr_pmc"}
+@pytest.mark.parametrize(
+    ("page", "made"),
+    [
+        ("README.md", ["table.tex"]),
+        ("docs/writing.md", ["row.tex", "table.tex", "paper.bib", "paper.zip"]),
+        ("docs/reproduction.md", ["results/partial-dm/tables.md"]),
+    ],
+)
+def test_a_pages_commands_run(here, page, made):
+    """With a few trials, and of the bundled tables only one column."""
+    save_files(ROOT / page)
+    for name, *arguments in commands(ROOT / page):
+        if name == "run":
+            is_large = arguments[0] in ("toy5", "row.yaml")
+            arguments += ["--jobs", 1, "--trials", *([1, "--only", "sigma=5"] if is_large else [3])]
+        cli(name, *arguments, status=int(name == "compare" and arguments == ["toy5"]))
+    assert all((here / name).stat().st_size for name in made)
 
 
-def test_the_readmes_row_runs_in_every_column(here):
-    write("mine.py", blocks(ROOT / "docs/extending.md", "python")[0])
-    write("row.yaml", blocks(ROOT / "README.md", "yaml")[1])
-    cli("run", "row.yaml", "--trials", 1, "--jobs", 1)
-    assert [len(frame("results")), *set(frame("results")["label"])] == [10, "Mine"]
-
-
-def test_the_paper_goes_from_an_empty_folder_to_its_bundle(here):
-    page = ROOT / "docs/paper.md"
-    write("clipped.py", blocks(page, "python")[0])
-    write("paper.yaml", blocks(page, "yaml")[0].replace("trials: 100", "trials: 3"))
-    for line in "".join(blocks(page, "sh")).splitlines():
-        if "pnais" not in line:
-            cli(*shlex.split(line, comments=True)[1:], *["--jobs", 1] * (" run " in line))
-    assert all((here / name).stat().st_size for name in ("table.tex", "paper.bib", "paper.zip"))
+@pytest.mark.skipif(not shutil.which("openssl") or os.name != "posix", reason="needs a shell")
+def test_the_clusters_commands_run(here):
+    save_files(page := ROOT / "docs/store.md")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    script = blocks(page, "sh")[0].replace("8786", str(port))
+    script = script.replace("run toy5", "run toy5 --trials 1 --only sigma=5 --only algorithm=pis")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    script = f"trap 'kill $(jobs -p)' EXIT\n{script}"
+    subprocess.run(["bash", "-c", script], env=os.environ | {"PATH": path}, check=True, timeout=200)
+    assert set(frame("results/toy5")["algorithm"]) == {"pis"}
 
 
 def test_the_toolkits_first_sampler_is_the_example():
     example = (ROOT / "examples/own_sampler/classics.py").read_text("utf-8")
-    assert blocks(ROOT / "docs/toolkit.md", "python")[0] in example
+    assert blocks(ROOT / "docs/writing.md", "python")[0] in example
 
 
 def rows_of(text):
@@ -78,8 +99,10 @@ def rows_of(text):
     return {label: cells for label, *cells in rows}
 
 
-def test_the_readmes_league_is_the_top_of_the_reference_table():
-    shown = rows_of((ROOT / "README.md").read_text("utf-8").partition("## The league")[2])
+def test_the_manuals_league_is_the_top_of_the_reference_table():
+    shown = rows_of(
+        (ROOT / "docs/reproduction.md").read_text("utf-8").partition("## The league")[2]
+    )
     reference = rows_of((ROOT / "results/reference/hard/tables.md").read_text("utf-8"))
     assert list(shown) == list(reference)[:7]
     for label, cells in shown.items():
@@ -88,10 +111,11 @@ def test_the_readmes_league_is_the_top_of_the_reference_table():
 
 
 def test_the_python_examples_run(here):
-    pages = "README.md", "docs/models.md", "docs/priors.md", "docs/extending.md", "docs/evidence.md"
-    script = write("all.py", "\n".join(b for page in pages for b in blocks(ROOT / page, "python")))
+    """Those of the tutorial have a test of their own."""
+    pages = [page for page in MANUAL if page.stem != "tutorial"]
+    script = write("all.py", "\n".join(each for page in pages for each in blocks(page, "python")))
     subprocess.run([sys.executable, "-W", "error::UserWarning", script], check=True)
-    assert (here / "results/mine/tables.md").exists()
+    assert (here / "results/from-python/tables.md").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
@@ -110,7 +134,7 @@ def test_the_verdict_counts_are_those_of_the_reference_results():
     kinds = ["agrees", "weak", "plausible", "explained", "differs", "repeated"]
     counts = [counts_of(own, found) for own in [*by_table(found), found]]
     assert set(counts[-1]) <= set(kinds)
-    page = (ROOT / "docs/reproduction.md").read_text("utf-8")
+    page = (ROOT / "results/reference/README.md").read_text("utf-8")
     stated = [
         list(map(int, row.split("|")[1:])) for row in re.findall(r"((?:\| \d+ ){7})\|\n", page)
     ]

@@ -1,6 +1,6 @@
 """All that is known of the files of earlier releases, and how each is read as a present one.
 
-docs/store.md describes the formats.
+formats.md describes them.
 """
 
 import hashlib

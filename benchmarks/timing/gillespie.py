@@ -1,6 +1,6 @@
 """The speed of the Gillespie simulator, the time of a whole trial, and the effect of the cap.
 
-Times are CPU times of this process. See docs/kinetic.md.
+Times are CPU times of this process. See benchmarks/timing/README.md.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The trials of one experiment, in one SQLite file. docs/store.md describes the format."""
+"""The trials of one experiment, in one SQLite file. runtime/formats.md describes the format."""
 
 from .salvage import salvage
 from .schema import STORE_NAME

@@ -1,4 +1,4 @@
-"""A checkpoint's file: records of JSON and numbers. docs/store.md gives the format."""
+"""A checkpoint's file: records of JSON and numbers. runtime/formats.md gives the format."""
 
 import json
 import os

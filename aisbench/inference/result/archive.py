@@ -1,4 +1,4 @@
-"""A saved result. docs/store.md gives the format."""
+"""A saved result. runtime/formats.md gives the format."""
 
 import io
 import json

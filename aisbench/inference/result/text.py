@@ -57,7 +57,7 @@ def as_text(result: Any) -> str:
         f"ESS {result.ess:,.0f}{tail} from {cost}",
     ]
     if result.modes:
-        parts = [f"{mode.mass:.3g} ({mode.starts})" for mode in result.modes[:_MOST_MODES]]
+        parts = [f"{100 * m.mass:.3g}% ({m.starts} starts)" for m in result.modes[:_MOST_MODES]]
         more = ", …" * (len(result.modes) > _MOST_MODES)
-        lines.append(f"Modes, by mass (and starts that reached each): {', '.join(parts)}{more}")
+        lines.append(f"Modes, by their share of the mass: {', '.join(parts)}{more}")
     return "\n".join([*lines, *(f"Warning: {text}" for text in result.warnings)])

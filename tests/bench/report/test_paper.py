@@ -208,10 +208,10 @@ def test_a_bundle_is_refused_if_its_files_would_not_repeat_it(here):
     assert "Run it again" in cli("bundle", "results", "--out", "c.zip", status=2).stderr
 
 
-def test_references_are_complete_and_are_the_readmes():
-    readme, cited = (ROOT / "README.md").read_text("utf-8"), set()
+def test_references_are_complete_and_are_listed():
+    listed, cited = (ROOT / "PAPERS.md").read_text("utf-8"), set()
     for work in references().values():
-        assert as_markdown(work) in readme
+        assert as_markdown(work) in listed
         cited |= set(work["for"])
     assert {*index(), *SAMPLERS} - cited == {"auto", "exact", "quadrature"}
     assert cited <= {*index(), *SAMPLERS, *TARGETS}

@@ -1,4 +1,4 @@
-"""What a rerun on a fresh data set could give. docs/verdicts.md gives the method."""
+"""What a rerun on a fresh data set could give. docs/reproduction.md gives the method."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Our values beside the printed ones, each with a verdict. docs/verdicts.md defines them."""
+"""Our values beside the printed ones, each with a verdict. docs/reproduction.md defines them."""
 
 import math
 from decimal import Decimal

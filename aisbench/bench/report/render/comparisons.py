@@ -17,6 +17,7 @@ from .text import Screen
 
 _FIELDS = ["experiment", "table", "row", "column", "published", "value", "se", "trials"]
 _FIELDS += ["verdict", "reason", "rank_correlation", "winner", "weak", "repeats"]
+_TOO_FEW = "Unresolved: we have too few trials to tell. Run 10 or more, or `--trials paper`."
 ORDER_COLUMNS = {
     "order": "the rank correlation of our samplers with the printed ones, as a median over the "
     "columns; 1 is the same order",
@@ -86,6 +87,7 @@ def _values(own: list[Data], verdict: str) -> Grid:
     ]
     rerun = "on fresh data" if any(each["data_sets"] for each in chosen) else "a rerun gives"
     reasons = list(dict.fromkeys(each["reason"] for each in chosen if each["reason"]))
+    reasons += [_TOO_FEW] * (verdict == "unresolved")
     header = ["row", "column", "printed", "ours", rerun, "trials"]
     return Grid(f"{_title(own)}: {verdict}", header, rows, reasons, 2, explains=False)
 

@@ -1,4 +1,4 @@
-"""The works that an experiment should cite, as BibTeX and as the README lists them."""
+"""The works that an experiment should cite, as BibTeX and as PAPERS.md lists them."""
 
 import re
 from functools import cache

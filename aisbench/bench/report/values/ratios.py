@@ -1,4 +1,4 @@
-"""`versus`: each entry's ratio to another row's. docs/paper.md gives the method."""
+"""`versus`: each entry's ratio to another row's. docs/writing.md gives the method."""
 
 import numpy as np
 

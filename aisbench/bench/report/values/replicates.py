@@ -1,4 +1,4 @@
-"""What a rerun of a cell could give, judging by our trials. docs/verdicts.md gives the method."""
+"""What a rerun of a cell could give, judging by our trials. See docs/reproduction.md."""
 
 import numpy as np
 

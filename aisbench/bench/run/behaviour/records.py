@@ -1,4 +1,4 @@
-"""What a store keeps of a model's and a sampler's behaviour. docs/store.md gives the format."""
+"""What a store keeps of how a model and a sampler behave. runtime/formats.md has the format."""
 
 import io
 import json
