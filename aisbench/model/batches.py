@@ -1,7 +1,7 @@
 """Refuses a function whose value at a point depends on the other points of its call."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,12 +55,14 @@ class Suspects:
 
     @property
     def other(self) -> Suspect | None:
-        """One without a density, since a function may give up a whole batch for one bad point; or
-        else one of a far larger call, where a leak is larger too."""
+        """One without a density, since a function may give up a whole batch for one bad point;
+        one of a far larger call, where a leak is larger too; or else the latest call's last, since
+        a leak may vanish at any one point."""
         if self._impossible or not (self.latest and self._largest):
             return self._impossible
         is_far_larger = len(self._largest.points) > _FAR_LARGER * len(self.latest.points)
-        return self._largest if is_far_larger else None
+        last = replace(self.latest, row=len(self.latest.points) - 1)
+        return self._largest if is_far_larger else last
 
     def note(self, points: Array, answer: Answer) -> None:
         if len(points) <= _ROW:

@@ -94,7 +94,7 @@ def test_a_model_that_counts_its_calls_can_go_on(through):
     with pytest.raises(KeyboardInterrupt):
         aisbench.sample(**model, **PMC, checkpoint="log")
     resumed = aisbench.sample(**model, **PMC, checkpoint="log")
-    assert tally.calls[-5:] == [100] * 4 + [1] and 0 < sum(tally.calls[5:-5]) < RETRIED * 400
+    assert tally.calls[-6:] == [100] * 4 + [1, 1] and 0 < sum(tally.calls[5:-6]) < RETRIED * 400
     assert bits(aisbench.sample(**model, **PMC, checkpoint="log")) == bits(resumed)
     assert bits(aisbench.sample(**model, **PMC)) == bits(resumed)
 
