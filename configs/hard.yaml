@@ -14,6 +14,8 @@ target:  # ° marks those whose kind shaped the design of auto
   - {name: many_well, label: many-well 32-D°}
 budget: [3000, 1e4, 3e4, 1e5]
 init: prior
+coordinates: free
+cpu_limit: 1h
 sigma: [0.1, 1, &default {uniform: [1, 10]}]
 estimator: last_half
 trials: 12

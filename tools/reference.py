@@ -16,8 +16,9 @@ from aisbench.bench.config.experiment import bundled
 from aisbench.bench.report.render.files import write_summary
 from aisbench.bench.report.results import Found, reference_folder
 from aisbench.bench.report.values.baselines import borrow, lacking
-from aisbench.bench.request import Request, seconds_in
+from aisbench.bench.request import Request
 from aisbench.cli.run import wanted_cells
+from aisbench.core.settings import seconds_in
 from aisbench.runtime.pools.local import LocalPool
 
 

@@ -3,7 +3,6 @@
 import logging
 import math
 import os
-import re
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..core.settings import canonical, resolve_name, show, unknown_name
+from ..core.settings import canonical, resolve_name, seconds_in, show, unknown_name
 from ..errors import InputError, RunError
 from ..kernels.vector.jit import check_enabled
 from ..runtime.pools.pool import Pool, open_pool
@@ -37,7 +36,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _log = logging.getLogger("aisbench")
-_UNITS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 def run(
@@ -77,15 +75,6 @@ def load(path: str | os.PathLike[str], traces: bool = False) -> "pd.DataFrame":
     from .report.render.export import load_trials  # pandas is slow to import
 
     return load_trials(path, traces)
-
-
-def seconds_in(duration: float | str) -> float:
-    """A number of seconds, or text like 90s, 10m or 1h30m."""
-    text, part = str(duration).replace(" ", "").lower(), r"(\d+\.?\d*)(min|[smhd])"
-    text += "s" if text.replace(".", "").isdecimal() else ""
-    if not re.fullmatch(f"(?:{part})+", text):
-        raise InputError(f"time: {show(duration)} is not valid; expected 90s, 10m, 2h or 1h30m")
-    return sum(float(number) * _UNITS[unit] for number, unit in re.findall(part, text))
 
 
 @dataclass(frozen=True)

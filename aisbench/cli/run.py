@@ -68,7 +68,8 @@ def run(
     """
     from ..bench.report.render.tables import render_tables
     from ..bench.report.render.text import Screen, as_text
-    from ..bench.request import Request, seconds_in
+    from ..bench.request import Request
+    from ..core.settings import seconds_in
     from ..runtime.pools.pool import open_pool
 
     deadline = None if time is None else monotonic() + seconds_in(time)

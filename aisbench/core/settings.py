@@ -22,6 +22,7 @@ from ..errors import InputError
 Settings: TypeAlias = dict[str, Any]
 GROUPED = re.compile(r"[1-9][0-9]{0,2}\.000")
 REQUIRED: Any = inspect.Parameter.empty
+_UNITS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,15 @@ def spell(value: Any) -> str:
         if kind in ("uniform", "normal") and isinstance(pair, list) and len(pair) == 2:
             return f"U({pair[0]},{pair[1]})" if kind == "uniform" else f"N({pair[0]},{pair[1]}^2)"
     return value if isinstance(value, str) else show(value, limit=None)
+
+
+def seconds_in(duration: float | str, name: str = "time") -> float:
+    """A number of seconds, or text like 90s, 10m or 1h30m."""
+    text, part = str(duration).replace(" ", "").lower(), r"(\d+\.?\d*)(min|[smhd])"
+    text += "s" if text.replace(".", "").isdecimal() else ""
+    if not re.fullmatch(f"(?:{part})+", text):
+        raise InputError(f"{name}: {show(duration)} is not valid; expected 90s, 10m, 2h or 1h30m")
+    return sum(float(number) * _UNITS[unit] for number, unit in re.findall(part, text))
 
 
 def resolve_name(name: Any, known: Iterable[str]) -> str | None:

@@ -9,6 +9,7 @@ import scipy
 from ..kernels import Array
 
 _LARGEST_LOG = 700.0
+_CUBE_MARGIN = 2.0**-53  # the faces of the unit cube have no finite point
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class Anywhere:
 
 Support = Between | Beyond | Anywhere
 _NORMAL_QUARTILES = 1.349
+
+
+def normal_quantiles(u: Array) -> Array:
+    return scipy.special.ndtri(np.minimum(np.maximum(u, _CUBE_MARGIN), 1 - _CUBE_MARGIN))
 
 
 def bulk_of(draws: Array) -> tuple[float, float]:

@@ -114,6 +114,12 @@ class Target:
         priced.prices = prices
         return priced
 
+    def only_free(self) -> "Target":
+        """The same, on which every sampler runs in the `free` coordinates."""
+        moved = copy.copy(self)
+        moved.has_density = False
+        return moved
+
     def free(self) -> "Target":
         """The same model as a smooth density on all of Rⁿ, if it knows a map to that."""
         return self
@@ -151,6 +157,13 @@ class Target:
     def log_density_single(self, x: Array) -> Array:
         """The same to 1e-5, for a target that has a faster way to that."""
         return self.log_density(x)
+
+    def log_likelihood_on_cube(self, u: Array) -> float:
+        """If it has a `geometry`: over its normal prior, at the one point with these quantiles.
+
+        It takes a fraction of the time of `log_density`, for a sampler that asks point by point.
+        """
+        raise NotImplementedError
 
     def gradient(self, x: Array) -> Array:
         """`(B, D, M)` gradients of the log density, if `has_gradient`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .model import Model
 from .padding import LARGE, SMALL, is_jitted, padded
 from .programs.program import Program
 from .results import (
+    HIGHEST_SENTINEL,
     DerivedValuesError,
     WrongShapeError,
     as_numbers,
@@ -63,7 +65,7 @@ class UserFunction:
         """Then its NaN is zero density, and its errors are its library's own."""
         return isinstance(getattr(self.function, "__self__", self.function), Program)
 
-    @property
+    @cached_property
     def is_padded(self) -> bool:
         return self.vectorized and is_jitted(self.function)
 
@@ -101,6 +103,8 @@ class UserFunction:
         values = self._checked(result, len(points))
         if self.shape:
             return Answer(values)
+        if len(values) == 1 and values[0] > HIGHEST_SENTINEL:  # the rest would cost ten times more
+            return Answer(values, {}, is_single(result))
         failed = (
             np.flatnonzero(np.isnan(values)).tolist() if self.rejects or self.is_program else []
         )

@@ -51,7 +51,9 @@ class SingleSigns:
 
     def note(self, points: Array, values: Array, is_single: bool) -> None:
         self._says_so |= is_single
-        self._highest = max(self._highest, values.max())
+        self._highest = max(self._highest, values.max() if len(values) > 1 else values[0])
+        if not self._values_fit and (self._points_differ or len(points) == 1):
+            return
         held = np.flatnonzero(np.abs(values[:_LOOKED_AT]) < np.finfo(np.float32).max)
         if self._values_fit:
             self._note_values(values[held])

@@ -1,6 +1,7 @@
 """What a user's function returned, as float64 numbers of the right shape."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..errors import TargetError
 from ..kernels import Array
 
+HIGHEST_SENTINEL = -1e9
 _FLOORS = [float(np.finfo(np.float32).min), -(2.0**63), -(2.0**31)]
 
 
@@ -21,6 +23,8 @@ class DerivedValuesError(WrongShapeError):
 
 def as_numbers(result: Any, shape: tuple[int, ...], name: str, advice: str) -> Array:
     """Axes of length 1 may be missing or added. A masked value is -inf."""
+    if type(result) is np.ndarray and result.shape == shape and result.dtype.kind == "f":
+        return result.astype(float)
     values = _array(result)
     if values.dtype.kind not in "fiu":
         raise WrongShapeError(f"{name} must return real numbers, not {result!r:.60}")
@@ -49,7 +53,7 @@ def without_sentinels(values: Array) -> Array:
 
     Those are the values up to -1e100, round ones up to -1e9, and the ends of the number types.
     """
-    low = np.flatnonzero((values <= -1e9) & (values > -np.inf))
+    low = np.flatnonzero((values <= HIGHEST_SENTINEL) & (values > -np.inf))
     if len(low):
         size = -values[low]
         digits = size / 10.0 ** (np.floor(np.log10(size)) - 2)
@@ -59,7 +63,12 @@ def without_sentinels(values: Array) -> Array:
 
 
 def is_single(result: Any) -> bool:
-    return str(getattr(result, "dtype", "")).endswith(("float32", "float16"))
+    return _is_short(getattr(result, "dtype", ""))
+
+
+@cache
+def _is_short(dtype: Any) -> bool:
+    return str(dtype).endswith(("float32", "float16"))
 
 
 def has_derived_values(result: Any, size: int) -> bool:

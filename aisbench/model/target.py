@@ -88,7 +88,7 @@ class ModelTarget(Target):
     def free(self) -> Target:
         if self._domain.space is None:
             return self
-        return FreeTarget(self, self._domain, self._ask, self._remarks)
+        return FreeTarget(self, self._domain, self._ask, self._ask_at, self._remarks)
 
     def readout(self, parameters: Callable[[Array], Array] | None = None) -> Readout:
         return Readout(self.dim, self.layout, parameters, self._domain.suspects)
@@ -103,6 +103,10 @@ class ModelTarget(Target):
                 out[chosen] = answer.values
                 self._note(answer, points)
         return values if function.shape else values - self._domain.mass.log
+
+    def _ask_at(self, x: Array) -> float:
+        self._note(answer := self._evaluate("log_density", points := x[None]), points)
+        return float(answer.values[0]) - self._domain.mass.log
 
     def _evaluate(self, role: str, points: Array, is_part_of_run: bool = True) -> Answer:
         if self.evaluator is None:

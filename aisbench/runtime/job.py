@@ -56,6 +56,8 @@ class Job:
     editions: Editions = Editions()
     integrands: tuple[IntegrandRecipe, ...] = ()
     prices: Prices = FREE
+    is_free: bool = False  # whether the config has moved its sampler to the free coordinates
+    cpu_limit: float | None = None  # in seconds
 
     @classmethod
     def of(
@@ -78,9 +80,8 @@ class Job:
         settings = recipe.build().with_defaults(chosen) | chosen
         rest = identity["seed"], identity["trace"], identity.get("data_sets"), Editions.of(identity)
         integrands = tuple(IntegrandRecipe(*each) for each in identity.get("integrands", ()))
-        job = cls(
-            target, recipe, settings, chosen, *rest, integrands, Prices(*identity.get("cost", FREE))
-        )
+        rules = Prices(*identity.get("cost", FREE)), "free" in identity, identity.get("cpu_limit")
+        job = cls(target, recipe, settings, chosen, *rest, integrands, *rules)
         return job if key_of(identity) == job.key else None
 
     @property
@@ -117,6 +118,8 @@ class Job:
                 else {}
             ),
             **({"cost": list(self.prices)} if any(self.prices) else {}),
+            **({"free": True} if self.is_free else {}),
+            **({"cpu_limit": self.cpu_limit} if self.cpu_limit else {}),
             "code": digest_of([self.target.fingerprint, self.sampler.fingerprint]),
         }
 

@@ -15,7 +15,6 @@ from support import cli, seeds, streams, target_of, trials, write
 
 import aisbench
 from aisbench.samplers import SAMPLERS
-from aisbench.samplers.rivals import with_dynesty, with_nautilus
 from aisbench.samplers.rivals.bridge import seed_of
 from aisbench.toolkit.harness.trials import run_trials
 
@@ -74,18 +73,41 @@ def test_nautilus_spends_what_its_own_rule_leaves():
     assert results["evaluations"] == 19_900 and results["ess"] > 13_000
 
 
+@every_rival
+def test_a_rival_at_the_cpu_limit_reports_what_it_has(monkeypatch, name, N):
+    calls = [0]
+    target = model(lambda x: calls.append(calls[-1] + len(x)) or log_likelihood(x))
+    monkeypatch.setattr("time.process_time", lambda: calls[-1])  # a second for each evaluation
+    sampler = SAMPLERS[name]
+    settings = sampler.complete({"N": N, "budget": 10_000}, target)
+    results = run_trials(sampler, target, settings, seeds(1), seeds(1), cpu_limit=700)[1]
+    assert results["out_of_time"] and 700 < results["evaluations"] < 3000
+    assert results["mean"][0] == approx([0.8, -0.4], abs=0.3)
+
+
+def test_dynesty_merges_runs_until_the_budget_is_spent():
+    lone, merged = (adapted("dynesty", model(), 8000, draws="uniform", merge=m)[0] for m in (0, 1))
+    assert lone["evaluations"] < 3000 and 7700 < merged["evaluations"] <= 8000
+    assert merged["log_z_se"] < lone["log_z_se"] / 1.5
+    assert abs(merged["log_z"] - (-0.5 - np.log(5))) < 3 * merged["log_z_se"]
+
+
 @pytest.mark.parametrize(
-    ("name", "adapter", "patience", "most"),
-    [("nautilus", with_nautilus, 0.05, 2000), ("dynesty", with_dynesty, 0.001, 5000)],
+    "arguments",
+    [
+        {"prior": [stats.uniform(-4, 8)] * 2},
+        {"prior": [stats.norm(1, 2), stats.uniform(-4, 8)], "bounds": [[-np.inf, np.inf], [0, 1]]},
+        {"prior": {"a": 0.5, "b": stats.halfcauchy()}},
+        {"prior": {"shares": stats.dirichlet([2, 3])}},
+        {"prior": stats.multivariate_normal([0, 0]), "bounds": [0, 9]},
+        {"prior_transform": in_box, "dim": 2},
+    ],
 )
-def test_a_rival_that_draws_too_many_candidates_is_stopped(
-    monkeypatch, name, adapter, patience, most
-):
-    monkeypatch.setattr(adapter._Rationed, "patience", patience)
-    with pytest.warns(aisbench.UnreliableWeightsWarning, match=f"{name} was stopped"):
-        result = aisbench.sample(log_likelihood, 2, algorithm=name, N=100, budget=5000)
-    assert result.evaluations < most
-    assert result.mean == approx([1, -0.5], abs=0.2)
+def test_one_point_of_the_cube_has_the_likelihood_that_a_batch_gives(arguments):
+    free = target_of(log_likelihood=log_likelihood, **arguments).free()
+    y = streams().normal(free.dim, 20)
+    expected = free.log_density(y)[0] - free.prior.log_density(y)[0]
+    assert [free.log_likelihood_on_cube(u) for u in special.ndtr(y[0].T)] == approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -103,14 +125,23 @@ def test_dynesty_is_dynesty(draws, options):
     assert ours["evaluations"] == direct.ncall
 
 
-def test_emcee_is_emcee():
-    direct = emcee.EnsembleSampler(20, 2, lambda x: log_likelihood(x) - 0.5 * x @ x)
+@pytest.mark.parametrize(
+    ("moves", "move", "steps"),
+    [("stretch", emcee.moves.StretchMove, 30), ("differential", emcee.moves.DEMove, 8)],
+)
+def test_emcee_is_emcee(moves, move, steps):
+    direct = emcee.EnsembleSampler(20, 2, lambda x: log_likelihood(x) - 0.5 * x @ x, moves=move())
     direct.random_state = np.random.RandomState(SEED).get_state()
     direct.run_mcmc(streams().normal(2, 20)[0].T, 400)
-    ours, samples = adapted("emcee", model(), 20 * 401)
+    ours, samples = adapted("emcee", model(), 20 * 401, moves=moves)
     assert samples == approx(direct.get_chain(discard=200, flat=True))
     assert np.isnan(ours["log_z"]) and ours["evaluations"] == 20 * 401
-    assert 10 < len(samples) / ours["ess"] < 100  # the stretch move forgets in about 30 steps
+    assert steps / 3 < len(samples) / ours["ess"] < 3 * steps  # in which a walker forgets
+
+
+@pytest.mark.parametrize(("dim", "walkers"), [(2, 8), (60, 124)])
+def test_emcees_walkers_go_with_the_dimension(dim, walkers):
+    assert SAMPLERS["emcee"].complete({}, target_of(log_density=np.sum, dim=dim))["N"] == walkers
 
 
 @every_rival
@@ -184,8 +215,8 @@ def test_a_models_warning_passes_through(name, N):
         ("nautilus", 2, {"budget": 50}, "less than the 100 evaluations"),
         ("dynesty", 2, {"budget": 400}, "less than the 500 evaluations"),
         ("dynesty", 30, {"N": 60}, "more than two live points"),
-        ("emcee", 60, {}, "two walkers"),
-        ("emcee", 2, {"budget": 150}, "less than the 200 evaluations"),
+        ("emcee", 60, {"N": 100}, "two walkers"),
+        ("emcee", 2, {"budget": 15}, "less than the 16 evaluations"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(name, dim, settings, message):

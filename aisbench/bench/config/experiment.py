@@ -14,10 +14,12 @@ from ...core.settings import (
     Flag,
     Natural,
     NonNegative,
+    Positive,
     Setting,
     Text,
     canonical,
     resolve_name,
+    seconds_in,
     unknown_name,
 )
 from ...core.target import Prices
@@ -43,8 +45,10 @@ _DATA_SETS = Setting(
 _BASELINES = Setting(
     "baselines", Annotated[Literal["run", "reference"], Expected("run or reference")], "run"
 )
+_COORDINATES = Setting("coordinates", Literal["own", "free"], "own")
 _BIBLIOGRAPHY = Setting("bibliography", Annotated[str, Expected("the path of a BibTeX file")], "")
 _OWN_KEYS = ["title", "algorithm", "cases", "tables", "extends", "integrands", "cost"]
+_OWN_KEYS += ["cpu_limit", _COORDINATES.name]
 _OWN_KEYS += [each.name for each in (TRIALS, PAPER_TRIALS, REFERENCE_TRIALS)]
 _OWN_KEYS += [each.name for each in (SEED, _TRACE, _DATA_SETS, _BASELINES, _BIBLIOGRAPHY)]
 _MAX_EXTENDS = 10
@@ -106,6 +110,7 @@ class Experiment:
                 "label": cell.label,
                 "target": cell.target_label,
                 "settings": cell.settings,
+                **({"free": True} if cell.job.is_free else {}),
                 **({"reference": own} if (own := self.borrowed.get(cell.job.key)) else {}),
             }
             for cell in self.cells
@@ -186,9 +191,8 @@ def load_config(
     shared, own = top.without(_OWN_KEYS), top.without(top.keys() - set(_OWN_KEYS))
     own_seed = own.read(SEED)
     seed = own_seed if seed is None else SEED.read(seed)
-    common = Common(
-        seed, own.read(_TRACE), own.read(_DATA_SETS), Counts(own, trials), _cost(own), own
-    )
+    rules = _cost(own), own.read(_COORDINATES) == "free", _cpu_limit(own)
+    common = Common(seed, own.read(_TRACE), own.read(_DATA_SETS), Counts(own, trials), *rules, own)
     cells, targets = expand(shared, algorithms, cases, common, _OWN_KEYS)
     _check_uses(own, cells, base)
     tables = read_tables(top, cells, targets, read_printed)
@@ -214,6 +218,14 @@ def _cost(top: Section) -> dict[str, float] | None:
         top.at("cost").fail("cost: expected evaluations, as in {gradient: 1, hessian: 2}")
     given = Section.of(top["cost"], top.at("cost"), "cost").only(Prices._fields, "key of cost")
     return {name: given.read(Setting(name, NonNegative)) for name in given}
+
+
+def _cpu_limit(top: Section) -> float | None:
+    if "cpu_limit" not in top:
+        return None
+    with top.at("cpu_limit").blamed():
+        seconds = seconds_in(top["cpu_limit"], "cpu_limit")
+        return float(Setting("cpu_limit", Positive).read(seconds))
 
 
 def _check_uses(own: Section, cells: list[Cell], base: str | None) -> None:

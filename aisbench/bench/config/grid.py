@@ -31,6 +31,8 @@ class Common:
     data_sets: int | None
     counts: Counts
     cost: dict[str, float] | None
+    is_free: bool  # whether every sampler runs in a model's free coordinates
+    cpu_limit: float | None
     top: Section  # with its `integrands`
 
 
@@ -127,11 +129,16 @@ def _cells(
     integrands = tuple(each.recipe for _, each in sorted(targets.integrands[label].items()))
     if common.cost and "budget" in axes and sampler.uses_derivatives:
         target = target.priced(_prices(common.cost, target))
+    # Where that moves no sampler, the cell stays the same, and so do its stored trials.
+    is_moved = common.is_free and sampler.view(target) is target and target.free() is not target
+    target = target.only_free() if is_moved else target
     others = {
         "trace": common.trace,
         "data_sets": sets,
         "integrands": integrands,
         "prices": target.prices,
+        "is_free": is_moved,
+        "cpu_limit": common.cpu_limit,
     }
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))

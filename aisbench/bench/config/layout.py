@@ -55,7 +55,7 @@ def _choice(name: str, words: tuple[str, ...], default: str | None) -> Setting:
 
 _MEASURE = (
     _choice("metric", METRICS, "mse"),
-    _choice("statistic", ("mean", "std", "variance", "max"), "mean"),
+    _choice("statistic", ("mean", "median", "std", "variance", "max"), "mean"),
     _choice("reduce", ("best", "worst", "average", "tuned", "piloted"), None),
     Setting(
         "components",

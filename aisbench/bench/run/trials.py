@@ -64,6 +64,7 @@ class Trials:
         if not job.is_built_in:
             reseed(self.generators, child_seed(seeds[0], _GENERATORS_BRANCH))
         target = self.target.with_data(data) if job.data_sets else self.target
+        target = target.only_free() if job.is_free else target
         # Following the weights' tail would slow the papers' samplers on the built-in targets.
         pools_many = self.sampler.estimator and job.settings["estimator"] != "last"
         judge = not (job.target.built_in and pools_many)
@@ -71,7 +72,7 @@ class Trials:
         path = (
             numbers[0] == 0
             and has_paths(job.target.built_in, target.dim)
-            and not job.sampler.built_in
+            and not (job.sampler.built_in or job.is_free)
         )
         out, results = run_trials(
             self.sampler,
@@ -81,6 +82,7 @@ class Trials:
             data,
             trace=job.trace,
             judge=judge,
+            cpu_limit=job.cpu_limit,
             path=path,
             integrands=self.integrands,
         )

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from ...core.supports import Beyond
+from ...core.supports import Beyond, normal_quantiles
 from ...errors import TargetError
 from ...kernels import Array
 from .quantiles import Quantiles, log_normal
@@ -36,6 +37,15 @@ class Block(ABC):
 
     def points(self, y: Array) -> Array:
         return self.forward(y)[0]
+
+    def from_cube(self, u: Array) -> tuple[Array, float]:
+        """As `forward`, at the one point with these normal quantiles, and over its normal density.
+
+        The commonest priors do without the detour by y.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            x, [log_weight] = self.forward(y := normal_quantiles(u)[:, None])
+        return x[:, 0], log_weight - log_normal(y).sum() if np.isfinite(x).all() else -np.inf
 
     @abstractmethod
     def inverse(self, x: Array) -> Array:
@@ -94,6 +104,11 @@ class Straight(Separate):
         log_weights = log_normal(y) if self.has_prior else np.log(self.spread) + np.zeros_like(y)
         return self.centre + self.spread * y, log_weights
 
+    def from_cube(self, u: Array) -> tuple[Array, float]:
+        if not self.has_prior:
+            return super().from_cube(u)
+        return self.centre[:, 0] + self.spread[:, 0] * normal_quantiles(u), 0.0
+
     def inverse(self, x: Array) -> Array:
         return (x - self.centre) / self.spread
 
@@ -119,6 +134,16 @@ class Even(Separate):
         x = np.where(y < 0, self.low + gap, self.high - gap)
         x = np.where(np.abs(y) < 1, middle + width / 2 * scipy.special.erf(y / np.sqrt(2)), x)
         return _strictly_inside(x, self.low, self.high), log_normal(y) + np.log(self.mass)
+
+    @cached_property
+    def _line(self) -> tuple[Array, Array, float]:
+        """It keeps off both ends."""
+        first, last = _strictly_inside(np.c_[self.low, self.high], self.low, self.high).T
+        return first, np.nextafter(last - first, 0), float(np.log(self.mass).sum())
+
+    def from_cube(self, u: Array) -> tuple[Array, float]:
+        first, width, log_mass = self._line
+        return first + width * u, log_mass
 
     def inverse(self, x: Array) -> Array:
         return scipy.special.ndtri((x - self.low) / (self.high - self.low))

@@ -55,6 +55,8 @@ class Space(Block):
         self.columns = np.sort(np.concatenate([own[: block.size] for block, own in blocks]))
         self._blocks = [(b, np.searchsorted(self.columns, own[: b.size]), own) for b, own in blocks]
         self.size = len(self.columns)
+        first, columns = blocks[0]
+        self._only = first if np.array_equal(columns, range(dim)) else None
         self.is_straight = all(block.is_straight for block, _ in blocks)
 
     def trait(self, name: str) -> Array:
@@ -80,6 +82,15 @@ class Space(Block):
         for block, rows, columns in self._blocks:
             x[columns] = block.points(y[rows])
         return x
+
+    def from_cube(self, u: Array) -> tuple[Array, float]:
+        if self._only:
+            return self._only.from_cube(u)
+        x, log_weight = self._empty(1)[:, 0], 0.0
+        for block, rows, columns in self._blocks:
+            x[columns], own = block.from_cube(u[rows])
+            log_weight += own
+        return x, log_weight
 
     def inverse(self, x: Array) -> Array:
         y = np.empty((self.size, x.shape[1]))

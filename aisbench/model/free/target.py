@@ -15,6 +15,7 @@ from .space import Space
 
 # The function with this role at `(B, D, M)` points of its own, where `(B, M)` flags allow.
 Ask = Callable[[str, Array, Array], Array]
+AskAt = Callable[[Array], float]  # the density at one point
 _TINY = 1e-300
 _LARGEST = 1e150  # whose square is finite
 _MARGIN = 0.5  # deviations within which a peak counts as being at the end of a map's reach
@@ -41,10 +42,12 @@ class FreeTarget(Target):
     It adds to the model's `remarks`.
     """
 
-    def __init__(self, model: Target, chart: Chart, ask: Ask, remarks: dict[str, str]) -> None:
+    def __init__(
+        self, model: Target, chart: Chart, ask: Ask, ask_at: AskAt, remarks: dict[str, str]
+    ) -> None:
         assert chart.space is not None
         self._model, self._chart, self._space = model, chart, chart.space
-        self._ask, self._remarks = ask, remarks
+        self._ask, self._ask_at, self._remarks = ask, ask_at, remarks
         self.dim, self.prior = self._space.size, normal_prior(self._space.size, 0, 1)
         self.has_gradient, self.audit_cost = model.has_gradient, model.audit_cost
         self.prices = model.prices
@@ -110,6 +113,15 @@ class FreeTarget(Target):
         if np.isfinite(self._reach).any():
             self._note_reach(y, log_pi)
         return log_pi
+
+    def log_likelihood_on_cube(self, u: Array) -> float:
+        x, offset = self._space.from_cube(u)
+        is_allowed = self._chart.is_allowed
+        if not offset > -np.inf or (is_allowed and not is_allowed(x[None, :, None])):
+            return -np.inf
+        if not (value := self._ask_at(x)) < np.inf:
+            raise TargetError(not_a_density(x[None, :, None], np.array([[value]])))
+        return value + offset
 
     def _note_reach(self, y: Array, log_pi: Array) -> None:
         trial, best = np.unravel_index(log_pi.argmax(), log_pi.shape)

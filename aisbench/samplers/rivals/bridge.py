@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...toolkit import Target
 from ...toolkit.steps.convergence import cut_off
 from ...toolkit.steps.counted import Counted
 from ...toolkit.steps.estimate import Estimate
-from ...toolkit.steps.options import BUDGET, Init
+from ...toolkit.steps.options import Init
 from ...toolkit.steps.start import Start
 from ...toolkit.steps.weights import Weights
 
@@ -24,27 +24,24 @@ def seed_of(rng: Streams) -> int:
     return int(rng.seeds[0].generate_state(1)[0])
 
 
-class Stalled(Exception):
-    """A sampler has drawn all the candidates that it may."""
+class Timed(np.random.Generator):
+    """A nested sampler's bounds may reject its candidates for hours, with no evaluation.
 
-
-class Rationed(np.random.Generator):
-    """Stops a sampler whose bounds reject nearly every candidate, which could go on for hours.
-
-    It may draw `patience` of them for each evaluation of the budget, or of the default budget if
-    that is more. A subclass calls `spend` in the method by which its package draws them.
+    So the time is checked where the packages draw those, and only there: a stop in an evaluation
+    would leave one of nautilus's shells with the wrong volume.
     """
 
-    patience: ClassVar[float]
-
-    def __init__(self, rng: Streams, budget: int) -> None:
+    def __init__(self, rng: Streams, target: Counted) -> None:
         super().__init__(np.random.PCG64(seed_of(rng)))
-        self._left = self.patience * max(budget, BUDGET)
+        self._check_time, target.times_evaluations = target.check_time, False
 
-    def spend(self, candidates: int) -> None:
-        self._left -= candidates
-        if self._left < 0:
-            raise Stalled
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        self._check_time()
+        return super().multinomial(n, pvals, size)
+
+    def standard_normal(self, *args: Any, **kwargs: Any) -> Any:
+        self._check_time()
+        return super().standard_normal(*args, **kwargs)
 
 
 class Nested:
@@ -55,12 +52,17 @@ class Nested:
 
     def __init__(self, target: Counted, rng: Streams, out: Estimate, init: Init) -> None:
         self._target, self._start = Target(target, rng, out), Start.of(target, rng, init)
+        is_own_prior = init == "prior" and target.geometry is not None
+        self.on_cube = target.on_cube if is_own_prior else self._on_cube
 
     def from_cube(self, u: Array) -> Array:
         return self._start.from_cube(u.T).T
 
     def log_likelihood(self, points: Array) -> Array:
         return self._target.log_density(points) - self._start.log_density(points.T)
+
+    def _on_cube(self, u: Array) -> float:
+        return float(self.log_likelihood(self.from_cube(u[None]))[0])
 
     def out_of_reach(self, points: Array, log_masses: Array) -> str | None:
         scores = (points[log_masses.argmax()] - self._start.centre.T) / self._start.spread.T
@@ -89,8 +91,3 @@ def report(out: Estimate, points: Array, log_masses: Array, log_z_se: float) -> 
     out.add(points.T.copy()[None], Weights(log_w[None]))
     out.note_mean_se()
     out.notes["log_z_se"] = np.array([log_z_se])
-
-
-def report_nothing(out: Estimate, dim: int) -> None:
-    """The budget ran out before the support was found."""
-    report(out, np.zeros((1, dim)), np.array([-np.inf]), np.nan)

@@ -1,5 +1,6 @@
 """nautilus (Lange 2023): importance nested sampling, with bounds that neural networks learn."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,26 +10,16 @@ from ...core.target import Target
 from ...errors import InputError
 from ...kernels.vector.streams import Streams
 from ...toolkit.harness.spec import by_budget
-from ...toolkit.steps.counted import Counted
+from ...toolkit.steps.counted import Counted, OutOfTime
 from ...toolkit.steps.estimate import Estimate
 from ...toolkit.steps.options import BUDGET, INIT, Init
-from .bridge import Nested, Rationed, Stalled, report, report_nothing
+from .bridge import Nested, Timed, report
 
 BATCH = 100  # its own default. It looks at its limit only between batches
 LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
 # Effective samples after the exploration, for each live point, with which that is discarded. Its
 # bias grows as N falls: with 100 live points in 10-D, it lowers log Z by about 1.
 ENOUGH = 0.5
-
-
-class _Rationed(Rationed):
-    """nautilus shares its candidates among its ellipsoids by a multinomial draw."""
-
-    patience = 300  # so many take some minutes
-
-    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
-        self.spend(n)
-        return super().multinomial(n, pvals, size)
 
 
 def nautilus(
@@ -51,14 +42,14 @@ def nautilus(
         n_live=N,
         n_batch=BATCH,
         vectorized=True,
-        seed=_Rationed(rng, budget),
+        seed=Timed(rng, target),
     )
     with np.errstate(all="ignore"):
         doubt = _spend(sampler, budget)
         sampler.discard_exploration = bool(sampler.shell_n.all() and sampler.n_eff >= ENOUGH * N)
         points, log_shares, _ = sampler.posterior()
     if not np.isfinite(sampler.log_z):
-        report_nothing(out, target.dim)
+        out.add_nothing(target.dim)
         return
     report(out, points, log_shares + sampler.log_z, sampler.n_eff**-0.5)
     out.doubt(doubt)
@@ -67,13 +58,11 @@ def nautilus(
 
 def _spend(sampler: Any, budget: int) -> str | None:
     """Run it as by default, and then on to the budget. Returns why it did not converge."""
-    try:
+    with suppress(OutOfTime):
         sampler.run(n_like_max=budget - budget % BATCH, discard_exploration=True)
         for batch in LATER_BATCH, BATCH:
             sampler.n_batch = batch
             sampler.run(n_eff=np.inf, n_like_max=budget - batch + 1)
-    except Stalled:
-        return "nautilus was stopped, as its bounds rejected nearly every point; raise N"
     if not sampler.explored:
         return "nautilus was still exploring at the end; raise the budget, or lower N"
     return None
@@ -88,7 +77,7 @@ SAMPLERS = {
     "nautilus": by_budget(
         "importance nested sampling, by the package of that name",
         nautilus,
-        version=2,
+        version=3,
         check=_check,
         least_budget=lambda s: BATCH,
         package="nautilus",

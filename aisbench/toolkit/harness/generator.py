@@ -15,7 +15,7 @@ from ...errors import InputError, TargetError
 from ...kernels.vector.streams import Streams
 from ..parts.random import OfOneTrial, OfTrials
 from ..parts.target import Target
-from ..steps.counted import BudgetSpent, Counted
+from ..steps.counted import BudgetSpent, Counted, OutOfTime
 from ..steps.estimate import Estimate
 from ..steps.options import USUAL, Estimator, Underflow
 from .reporter import Reporter
@@ -138,6 +138,9 @@ def _drive(
         with closing(steps):  # type: ignore[type-var]
             for step in steps:
                 reporter.take(step)
+    except OutOfTime:
+        if reporter.is_empty:
+            raise
     except BudgetSpent:
         if reporter.is_empty:
             raise TargetError("the budget was spent before the sampler's first yield") from None

@@ -68,6 +68,7 @@ class Sampler:
     # Whether line searches make it cost more than `cost`. A budget then ends it early if need be.
     searches: bool = False
     uses_derivatives: bool = False  # so that their prices concern it
+    suited: Callable[[Target], Settings] = lambda _: {}  # the defaults that depend on the target
     check: Callable[[Settings, Target], None] | None = None  # refuses settings that do not fit
     least_budget: Callable[[Settings], int] | None = None  # with which it can run at all
     # Whether it runs in a model's free coordinates even if the model has a density in its own.
@@ -126,7 +127,7 @@ class Sampler:
         """All the settings of a trial, from valid given ones. A `budget` becomes `T`."""
         if not target.has_density and not (self.prefers_free and target.is_invertible):
             target = target.free()  # in which `init` then is
-        settings = {name: given.get(name, each.default) for name, each in self.settings.items()}
+        settings = self.with_defaults({**self.suited(target), **given})
         if "init" in settings and "init" not in given and (own := target.default_init):
             with suppress(InputError):  # a grid cannot start from a prior
                 settings["init"] = self.settings["init"].read(own)

@@ -9,7 +9,7 @@ from ...core.settings import Settings
 from ...core.target import Target
 from ...kernels import Array
 from ...kernels.vector.streams import Streams, child_seed
-from ..steps.counted import Counted
+from ..steps.counted import Counted, OutOfTime
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
 from ..steps.trace import Trace, rows_for
@@ -29,19 +29,22 @@ def run_trials(
     trace: bool = False,
     judge: bool = False,
     audit: bool = False,
+    cpu_limit: float | None = None,
     **options: Any,
 ) -> tuple[Estimate, dict[str, Array]]:
     """One trial for each seed. The `options` are those of the `Estimate`.
 
     With `judge`, that gets each trial's `doubts`, and the target's `remarks`. An `audit` may refuse
-    the target. Its evaluations count as far as the budget has room.
+    the target. Its evaluations count as far as the budget has room. After `cpu_limit` seconds a
+    trial ends with what it has reported, if anything.
     """
     is_single = sampler.single == "always" or sampler.single == "if cheap" and target.is_cheap
     target = target.for_trials(data_seeds, [child_seed(seed, _NOISE_BRANCH) for seed in seeds])
     rng, arguments = Streams(seeds, is_single), {**sampler.fixed, **settings}
     budget = arguments.pop("budget", np.inf) if sampler.searches else np.inf
     estimator = arguments.pop("estimator") if sampler.estimator else "pooled"
-    counted = Counted(view := sampler.view(target), is_single, budget)
+    seconds = cpu_limit and cpu_limit * rng.batch
+    counted = Counted(view := sampler.view(target), is_single, budget, seconds)
     if estimator == "last_half":
         half = settings.get("T", budget) // 2
         options["unused"] = lambda done: 0 if counted.charged > budget / 2 else half - done
@@ -50,7 +53,10 @@ def run_trials(
     )
     watch = Trace(target, rng, lambda: counted.charged, rows) if trace else None
     out = Estimate(rng, view.readout(), estimator, trace=watch, tails=judge, **options)
-    sampler.run(counted, rng, out, **arguments)
+    try:
+        sampler.run(counted, rng, out, **arguments)
+    except OutOfTime:
+        out.add_nothing(view.dim)
     if audit:
         room = (sampler.evaluations(settings, target) or 0) - counted.spent
         counted.evaluations += min(target.audit(), max(room, 0))
@@ -61,6 +67,8 @@ def run_trials(
         out.notes |= dict.fromkeys(unknown, np.full(rng.batch, np.nan))
     if judge:
         _judge(out, target, sampler.moves_seams)
+    if cpu_limit:
+        out.notes["out_of_time"] = np.full(rng.batch, counted.is_out_of_time)
     return out, {
         "evaluations": np.full(rng.batch, counted.evaluations),
         "gradient_evaluations": np.full(rng.batch, counted.gradient_evaluations),

@@ -1,5 +1,6 @@
 """The target as a sampler sees it: every evaluation counted, and every result checked."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -17,11 +18,26 @@ class BudgetSpent(BaseException):
     """It ends a run, and is no `Exception`, so that a sampler's own handlers let it pass."""
 
 
-class Counted:
-    """Counts are for each trial. A Hessian counts as D gradients."""
+class OutOfTime(BaseException):
+    """As `BudgetSpent`, at the limit on CPU time. A sampler that catches it reports what it has."""
 
-    def __init__(self, target: Target, single: bool = False, budget: float = np.inf) -> None:
+
+class Counted:
+    """Counts are for each trial. A Hessian counts as D gradients.
+
+    `cpu_limit` is in seconds, for all the trials together.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        single: bool = False,
+        budget: float = np.inf,
+        cpu_limit: float | None = None,
+    ) -> None:
         self._target, self._budget = target, budget
+        self._deadline = cpu_limit and time.process_time() + cpu_limit
+        self.is_out_of_time, self.times_evaluations = False, True
         self._log_density = target.log_density_single if single else target.log_density
         self.dim, self.prior, self.exact = target.dim, target.prior, target.exact
         self.bounds, self.geometry = target.bounds, target.geometry
@@ -45,7 +61,15 @@ class Counted:
         """Evaluations of the density, and the derivatives at their prices."""
         return self.evaluations + self._for_derivatives
 
+    def check_time(self) -> None:
+        """Each evaluation does, unless the sampler clears `times_evaluations` to do it itself."""
+        if self._deadline and time.process_time() > self._deadline:
+            self.is_out_of_time = True
+            raise OutOfTime
+
     def _charge(self, count: int, price: float = 0) -> None:
+        if self.times_evaluations:
+            self.check_time()
         if count + price > self._budget - self.evaluations - self._for_derivatives:
             raise BudgetSpent
         self.evaluations += count
@@ -64,6 +88,10 @@ class Counted:
     def at(self, x: Array) -> Array:
         """For a lone trial: `(M,)` log densities at `(D, M)` points."""
         return self(np.ascontiguousarray(x)[None])[0]
+
+    def on_cube(self, u: Array) -> float:
+        self._charge(1)
+        return self._target.log_likelihood_on_cube(u)
 
     @np.errstate(all="ignore")  # of differences outside the support
     def gradient_at(self, x: Array) -> Array:

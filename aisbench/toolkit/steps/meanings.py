@@ -1,7 +1,7 @@
 """What each setting of the built-in samplers is for, in a line."""
 
 MEANINGS = {
-    "N": "proposals in the population; or particles, live points or walkers",
+    "N": "proposals in the population; or particles, live points or walkers (2 dim + 4 if none is given)",
     "K": "samples from each proposal in an iteration",
     "T": "iterations",
     "budget": "evaluations of the target, in place of T",
@@ -28,6 +28,8 @@ MEANINGS = {
     "threshold": "the share of K under which a proposal's ESS has its weights flattened",
     "flatten": "how those weights are flattened",
     "draws": "how a new live point is found: as the package chooses, or within plain ellipsoids",
+    "merge": "whether further runs spend what is left of the budget, and are merged with the first",
+    "moves": "how a walker moves: along the line to another, or by the difference of two",
     "points": "grid points along each coordinate",
     "tolerance": "stop at this standard error of log Z, and of the mean in deviations",
     "estimator": "which samples make the estimate",

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
-from ...core.supports import bulk_of
+from ...core.supports import bulk_of, normal_quantiles
 from ...kernels import Array
 from ...kernels.samplers.mixture import Mixture
 from ...kernels.vector.streams import Streams
@@ -17,7 +16,6 @@ from .proposals import initial_means
 
 DRAWS = 1024
 _LEAST_SPREAD = 1e-10  # of the centre's size, which leaves a few digits to vary
-_CUBE_MARGIN = 2.0**-53  # the faces of the unit cube have no finite point
 
 
 def draws_of(target: Counted, rng: Streams, init: Init) -> Array:
@@ -54,8 +52,7 @@ class Start:
         return self.centre + self.spread * rng.normal(len(self.centre), count)[0]
 
     def from_cube(self, u: Array) -> Array:
-        scores = scipy.special.ndtri(u.clip(_CUBE_MARGIN, 1 - _CUBE_MARGIN))
-        return self.centre + self.spread * scores
+        return self.centre + self.spread * normal_quantiles(u)
 
     def log_density(self, x: Array) -> Array:
         z = (x - self.centre) / self.spread

@@ -18,7 +18,7 @@ _OF_THE_PLAN = {
     "ratio_low",
     "ratio_high",
 }
-_OF_A_PLANNED_CELL = {"key", "algorithm", "built_in", "label", "target", "settings"}
+_OF_A_PLANNED_CELL = {"key", "algorithm", "built_in", "label", "target", "settings", "free"}
 
 
 def borrow(experiment: Experiment, reference: Data) -> Experiment:

@@ -157,7 +157,7 @@ class Entry:
             for p in parts.values()
         ]
         with np.errstate(all="ignore"):
-            whole = over_targets(each, self.measure["metric"])
+            whole = over_targets(each, self.measure["metric"], self.measure["statistic"])
         why = next(({"value": None, "why": p["why"]} for p in parts.values() if "why" in p), {})
         result = {"value": whole.value, "se": whole.se} | why
         result["trials"] = trials or min(part["trials"] for part in parts.values())
@@ -190,8 +190,8 @@ class Entry:
 
 
 def _unreliable(records: Array) -> float:
-    """The share of trials that `sample` would warn of, as far as their records tell."""
+    """The share of trials that were cut short, or that `sample` would warn of, by their records."""
     flagged = records["ess"] < LEAST_ESS
-    if "distrusted" in (records.dtype.names or ()):
-        flagged = flagged | records["distrusted"]
+    for name in {"distrusted", "out_of_time"}.intersection(records.dtype.names or ()):
+        flagged = flagged | records[name]
     return float(np.mean(flagged & ~records["degenerate"]))

@@ -31,6 +31,8 @@ def replicates(
         return 100 * rng.binomial(size, chance) / size
     if statistic == "max":
         return np.tile(_maxima(np.sort(values), size, rng), (2, 1))
+    if statistic == "median":
+        return _medians(np.sort(values), size, rng)
     terms = np.sort(terms_of(values, statistic))
     if terms[0] < 0:
         spread = terms.std(ddof=1) * np.sqrt(1 / len(terms) + 1 / size)
@@ -77,6 +79,12 @@ def _maxima(ordered: Array, size: int, rng: np.random.Generator) -> Array:
     above = (len(ordered) + 1) * rng.beta(1, size, DRAWS)  # how many of ours one expects above it
     rank = np.minimum(rng.poisson(above), len(ordered))
     return np.where(rank > 0, ordered[-np.maximum(rank, 1)], _beyond(ordered, rng))
+
+
+def _medians(ordered: Array, size: int, rng: np.random.Generator) -> Array:
+    """Our values just below and just above that of `size` new ones, by exchangeability too."""
+    below = rng.binomial(len(ordered), rng.beta((size + 1) / 2, (size + 1) / 2, DRAWS))
+    return np.r_[-np.inf, ordered, np.inf][[below, below + 1]]
 
 
 def interval(draws: Array) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ....kernels import Array
 
@@ -25,6 +26,8 @@ def estimate(values: Array, statistic: str, is_spread: bool = False) -> Estimate
     count = len(values)
     if statistic == "max":
         return Estimate(float(values.max()), np.nan)
+    if statistic == "median":
+        return _median(np.sort(values))
     terms = terms_of(values, statistic)
     value = float(terms.mean())
     se = float(terms.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
@@ -33,6 +36,14 @@ def estimate(values: Array, statistic: str, is_spread: bool = False) -> Estimate
     if statistic == "std":
         return Estimate(value**0.5, se / (2 * value**0.5) if value else se)
     return Estimate(value, se)
+
+
+def _median(ordered: Array) -> Estimate:
+    """Its standard error is the bootstrap's, in the closed form of Maritz and Jarrett (1978)."""
+    middle = (len(ordered) + 1) / 2
+    chances = np.diff(scipy.special.betainc(middle, middle, np.linspace(0, 1, len(ordered) + 1)))
+    se = (chances @ (ordered - chances @ ordered) ** 2) ** 0.5 if len(ordered) > 1 else np.nan
+    return Estimate(float(np.median(ordered)), float(se))
 
 
 def of_share(values: Array, whole: float) -> Estimate:

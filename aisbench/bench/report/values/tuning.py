@@ -72,10 +72,12 @@ def joined(parts: list[tuple[int, Array]]) -> Array:
     return np.concatenate([repack_fields(records[names]) for _, records in parts])
 
 
-def over_targets(each: list[Estimate], metric: str) -> Estimate:
-    """The geometric mean of errors, whose scales differ; of anything else, the plain mean."""
+def over_targets(each: list[Estimate], metric: str, statistic: str) -> Estimate:
+    """The median of medians; the geometric mean of errors, whose scales differ; or the mean."""
+    if statistic == "median":
+        each = sorted(each, key=lambda e: e.value)[(len(each) - 1) // 2 : len(each) // 2 + 1]
     values, errors = np.array([[e.value, e.se] for e in each]).T
-    if metric not in ERRORS or len(each) == 1:
+    if metric not in ERRORS or len(each) == 1 or statistic == "median":
         return Estimate(values.mean(), np.linalg.norm(errors) / len(each))
     values = np.maximum(values, _EXACT)
     value = np.exp(np.log(values).mean())

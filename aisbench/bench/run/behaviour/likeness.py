@@ -12,7 +12,9 @@ _REPEATED_WITHIN = 2e-4
 
 
 def is_repeat(old: Any, new: Any) -> bool:
-    """Whether a trial that was run again gave the same estimates."""
+    """Whether a trial that was run again gave the same estimates. One that was cut short cannot."""
+    if "out_of_time" in old.dtype.names and (old["out_of_time"] or new["out_of_time"]):
+        return True
     deviations = np.sqrt(np.nan_to_num(old["variance"]))
     units = {"mean": deviations, "variance": deviations**2, "log_z": 1.0, "ess": old["ess"]}
     return all(

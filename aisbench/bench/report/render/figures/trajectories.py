@@ -64,7 +64,7 @@ def trajectories(summary: Data, page: Page) -> Figure | None:
 def _can_be_replayed(summary: Data, cell: Data) -> bool:
     target = summary["targets"][cell["target"]]
     is_short = 0 < cell.get("evaluations", 0) <= _MOST_EVALUATIONS
-    is_ours = cell["built_in"] and "T" in cell["settings"]
+    is_ours = cell["built_in"] and "T" in cell["settings"] and not cell.get("free")
     return is_ours and is_short and has_paths(target["built_in"], target["dim"])
 
 

@@ -1,0 +1,77 @@
+"""What a config may lay down for all its samplers: their coordinates, and a limit on CPU time."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import aisbench
+from aisbench.bench.config.experiment import load_config
+from aisbench.bench.run.worker import run_batch
+
+
+def far_peak(x):
+    return stats.norm(5000, 300).logpdf(x[:, 0])
+
+
+def from_prior(target, rng):
+    x = target.sample_prior(4000)
+    assert abs(x.mean()) < 0.1 and abs(x.std() - 1) < 0.1
+    return x, target.log_density(x) - target.log_prior(x)
+
+
+def endless(target, rng):
+    while True:
+        target.log_density(np.zeros((1, 2)))
+
+
+def endless_steps(target, rng):
+    while True:
+        x = rng.normal(0, 15, (1000, 2))
+        yield x, target.log_density(x) - stats.norm(0, 15).logpdf(x).sum(axis=1)
+
+
+def records(config):
+    [cell] = load_config(config).cells
+    outcome = run_batch(cell.job, [0, 1], False)
+    assert outcome.error is None
+    return outcome.records
+
+
+@pytest.mark.parametrize("algorithm", [from_prior, {"name": "apis", "sigma": 0.2, "T": 100}])
+def test_free_coordinates_suit_any_scale_and_results_keep_the_models_own(algorithm):
+    target = {"log_likelihood": far_peak, "prior": [stats.uniform(0, 1e4)]}
+    found = records({"target": target, "algorithm": algorithm, "coordinates": "free"})
+    assert found["mean"] == pytest.approx(5000, abs=50)
+    assert found["log_z"] == pytest.approx(-np.log(1e4), abs=0.2)
+
+
+def test_only_the_cells_that_free_coordinates_move_are_new():
+    config = {"target": ["toy5", "egg_box"], "algorithm": ["apis", "auto"], "budget": 1000}
+    own, free = (load_config(config | {"coordinates": each}).cells for each in ("own", "free"))
+    moved = [str(a).split()[:3] for a, b in zip(own, free, strict=True) if a.job.key != b.job.key]
+    assert moved == [["apis", "on", "egg_box"]]
+
+
+@pytest.mark.parametrize("algorithm", [endless_steps, "apis"])
+def test_a_generator_at_the_cpu_limit_keeps_what_it_has_yielded(algorithm):
+    config = {"target": "toy5", "algorithm": algorithm, "budget": 1e13}
+    records(config | {"budget": 2000})  # so that no compiling takes its time
+    found = records(config | {"cpu_limit": 0.2})
+    assert found["out_of_time"].all() and np.isfinite(found["mean"]).all()
+
+
+def test_a_function_at_the_cpu_limit_gives_a_degenerate_trial(here):
+    config = {"target": "toy5", "algorithm": endless, "cpu_limit": "0.05s", "trials": 2}
+    assert set(aisbench.load(aisbench.run(config, jobs=1))["status"]) == {"degenerate"}
+
+
+def test_a_trial_within_the_cpu_limit_is_unchanged():
+    config = {"target": "toy5", "algorithm": "apis", "T": 40}
+    plain, limited = records(config), records(config | {"cpu_limit": "1h"})
+    assert (plain["mean"] == limited["mean"]).all() and not limited["out_of_time"].any()
+
+
+@pytest.mark.parametrize("wrong", [{"cpu_limit": 0}, {"cpu_limit": "long"}, {"coordinates": "x"}])
+def test_a_rule_that_is_not_valid_is_refused(wrong):
+    with pytest.raises(aisbench.InputError, match=f"{min(wrong)}: .* is not valid"):
+        load_config({"target": "toy5", "algorithm": "apis", "T": 40} | wrong)
