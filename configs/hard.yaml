@@ -15,8 +15,8 @@ target:  # ° marks those whose kind shaped the design of auto
 budget: [3000, 1e4, 3e4, 1e5]
 init: prior
 coordinates: free
-cpu_limit: 1h
-sigma: [0.1, 1, &default {uniform: [1, 10]}]
+cpu_limit: 1h  # for each trial
+sigma: [0.1, 0.3, &default {uniform: [1, 10]}]
 estimator: last_half
 trials: 12
 seed: 1
@@ -27,10 +27,11 @@ algorithm:
   # A nested sampler must finish within the budget, so its grid goes with that.
   - {name: nautilus, budget: 1e4, N: [100, 300, 2000], trials: 4}
   - {name: nautilus, budget: 1e5, N: [400, 1000, 2000], trials: 4}
-  - {name: dynesty, budget: [1e4, 1e5], N: [100, 500], trials: 4}
-  - {name: dynesty, budget: 1e4, N: 100, draws: uniform, trials: 4}
-  - {name: dynesty, budget: 1e5, N: 1000, draws: uniform, trials: 4}
-  - {name: emcee, label: emcee (no Z), N: [70, 100, 1000]}
+  - {name: dynesty, budget: [1e4, 1e5], N: [100, 500], merge: true, trials: 4}
+  - {name: dynesty, budget: 1e4, N: 100, draws: uniform, merge: true, trials: 4}
+  - {name: dynesty, budget: 1e5, N: 1000, draws: uniform, merge: true, trials: 4}
+  - {name: emcee, label: emcee (no Z), moves: [stretch, differential]}  # 2 dim + 4 walkers
+  - {name: emcee, label: emcee (no Z), moves: differential, N: 1000}
   - {name: tempered_smc, label: tempered SMC, N: [100, 300, 1000]}
   - {name: annealed_is, label: annealed IS, N: [30, 100, 300]}
   - {name: apis, label: APIS}
@@ -46,15 +47,16 @@ tables:
     reduce: piloted
     sort: right %
     columns:
-      - {label: right %, metric: right}
-      - {label: log Z, metric: log_z_error}
-      - {label: means, metric: mean_error}
-      - {label: deviations, metric: deviation_error}
-      - {label: covered %, metric: covered}
-      - {label: CPU s, metric: cpu_seconds}
+      - &right {label: right %, metric: right}
+      - &log_z {label: log Z, metric: log_z_error}
+      - &means {label: means, metric: mean_error}
+      - &deviations {label: deviations, metric: deviation_error}
+      - &covered {label: covered %, metric: covered}
+      - {label: median CPU s, metric: cpu_seconds, statistic: median}
   - <<: *league
     title: The league, at 10,000 evaluations; ten of the eleven targets shaped auto
     where: {budget: 1e4}
+    columns: [*right, *log_z, *means, *deviations, *covered]
   - {title: Runs that are right against the budget, metric: right, reduce: piloted, columns: budget}
   - &by_target
     title: Runs that are right, at 100,000 evaluations; ° shaped auto

@@ -77,11 +77,15 @@ def test_each_sampler_of_a_league_has_a_grid_of_one_size_with_its_default_in_it(
     grids = defaultdict(list)
     for cell in experiment(name).cells:
         grids[cell.job.sampler.name, cell.target_label, cell.budget].append(cell.job)
-    for (algorithm, _, _), jobs in grids.items():
+    targets = experiment(name).targets.by_label
+    for (algorithm, target, _), jobs in grids.items():
         assert len({job.key for job in jobs}) == (1 if algorithm == "auto" else size)
-        settings = jobs[0].settings
+        settings, suited = jobs[0].settings, SAMPLERS[algorithm].suited(targets[target][1]).items()
         varied = {k for job in jobs for k in settings if job.settings[k] != settings[k]} - {"T"}
-        assert any(varied.isdisjoint(job.chosen) for job in jobs)
+        assert any(
+            varied.isdisjoint(k for k in job.chosen if (k, job.chosen[k]) not in suited)
+            for job in jobs
+        )
 
 
 def test_the_reference_results_give_every_printed_value_a_verdict():

@@ -58,8 +58,8 @@ def _from_gradients(run: Learning, size: int) -> Part | None:
     logarithm, y, g = _logarithm(target, x, neck), np.empty((dim, 0)), np.empty((dim, 0))
     for _ in range(DESCENTS):
         x = _resampled(sample, count, DEEPER)
-        y = np.c_[y, logarithm.through(x, list(log_slopes := np.zeros(x.shape)))]
-        g = np.c_[g, target.gradient_at(x) * np.exp(-log_slopes)]
+        moved, log_slopes = logarithm.with_log_slopes(x)
+        y, g = np.c_[y, moved], np.c_[g, target.gradient_at(x) * np.exp(-log_slopes)]
         if not (conditional := fit_conditional(y, g, run.tuning.most_drivers)):
             return None
         scales = np.where(np.arange(dim) < conditional.drivers, WIDER, 1.0)[None, None]

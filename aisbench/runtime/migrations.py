@@ -13,13 +13,19 @@ import numpy as np
 
 from ..core.layout import Layout
 from ..kernels import Array
+from ..kernels.samplers.single import HIGH_DIM
 from ..toolkit.steps.diagnostics import LEAST_ESS
 from .job import key_of, record_type
 
 Data = dict[str, Any]
 
-# These kept version 1 wherever their version 2 gave the same numbers.
-_CHANGED_ON_MIXTURES = ("mis", "pis", "apis", "mapis", "dm_pmc")
+# For each sampler that changed in `HIGH_DIM` alone: its released version, and its present one.
+_SAME_IN_FEWER_DIMENSIONS = {"amis": (3, 4), "mixture_pmc": (2, 3), "smc": (1, 2), "lais": (1, 2)}
+_SAME_IN_FEWER_DIMENSIONS |= dict.fromkeys(
+    ("mis", "pis", "apis", "mapis", "pmc", "dm_pmc", "gr_pmc", "lr_pmc"), (2, 3)
+)
+# These had version 1 wherever their version 2 gave the same numbers.
+_CHANGED_ON_MIXTURES = ("mis", "pis", "apis", "mapis", "dm_pmc", "gr_pmc", "lr_pmc")
 _MIXTURES = (
     "toy5",
     "gaussian_mixture",
@@ -30,14 +36,16 @@ _MIXTURES = (
 )
 
 
-def _versions(version: int, algorithm: str, settings: Data, target: str = "") -> set[int]:
-    """The present versions of a sampler that give what this one did."""
+def _present(version: int, algorithm: str, settings: Data, target: str = "", dim: int = 0) -> int:
+    """The latest version of a sampler that gives what this one did."""
     if algorithm == "mixture_pmc":
         has_one_sigma = not isinstance(settings.get("sigma", {}), dict)
         is_same = not (settings.get("covariance") == "fixed" and has_one_sigma)
     else:
         is_same = algorithm in _CHANGED_ON_MIXTURES and target not in _MIXTURES
-    return {1, 2} if version == 1 and is_same else {version}
+    version += version == 1 and is_same
+    then, now = _SAME_IN_FEWER_DIMENSIONS.get(algorithm, (0, 0))
+    return now if version == then and dim < HIGH_DIM else version
 
 
 # Stores
@@ -53,16 +61,19 @@ PLAUSIBLE = {
 }
 
 
-def identities(stored: Data) -> list[Data]:
-    """Those that a cell may have now.
+def identity(stored: Data) -> Data:
+    """The one that a cell has now.
 
     Only some users' models had a `target_numerics`. Their trials are tried before they are reused.
     """
     if "numerics" not in stored:
-        return [stored]
+        return stored
     rest = {k: v for k, v in stored.items() if k not in ("numerics", "target_numerics")}
-    versions = _versions(*(stored[k] for k in ("numerics", "algorithm", "settings", "target")))
-    return [rest | {"versions": [version, 1]} for version in versions]
+    given = stored["target_settings"]
+    dim = given.get("dim") or len(given.get("means", [()])[0])
+    settings, target = stored["settings"], stored["target"]
+    version = _present(stored["numerics"], stored["algorithm"], settings, target, dim)
+    return rest | {"versions": [version, 1]}
 
 
 def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
@@ -143,7 +154,7 @@ def saved_result(about: Data) -> Data:
 
 def checkpoint_versions(version: int, algorithm: str, settings: Data) -> set[int]:
     """The present versions that go on from a checkpoint. Some models added one to the version."""
-    return _versions(version, algorithm, settings) | {version - 1}
+    return {_present(each, algorithm, settings) for each in (version, version - 1)}
 
 
 def logged_points(about: Data, numbers: bytes, asked: Array, size: int) -> bytes | None:

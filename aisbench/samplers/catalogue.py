@@ -99,7 +99,7 @@ def _check_particles(s: Settings, target: Target) -> None:
 _of = partial(GeneratorSampler.of, version=1)
 _full = partial(_of, floats=matrix_floats)
 _climbing = partial(_full, uses_derivatives=True)
-_thrifty = partial(_of, version=2, single="if cheap")
+_thrifty = partial(_of, version=3, single="if cheap")
 _static = partial(_thrifty, function=static.static, floats=_static_floats)
 _apis = partial(_thrifty, function=apis.apis, floats=_epoch_floats)
 _tempering = partial(
@@ -115,10 +115,18 @@ SAMPLERS: dict[str, Sampler] = {
     "mapis": _apis("apis, with Sample Metropolis-Hastings steps", cost=_mapis_cost),
     "pmc": _one_each("resampled means, standard weights", single="always", defaults=_STANDARD),
     "dm_pmc": _one_each("resampled means, DM weights"),
-    "gr_pmc": _of("K samples each, resampled together", pmc.pmc, fixed={"scope": "global"}),
-    "lr_pmc": _of("K samples each, resampled by proposal", pmc.pmc, fixed={"scope": "local"}),
+    "gr_pmc": _thrifty(
+        "K samples each, resampled together", function=pmc.pmc, fixed={"scope": "global"}
+    ),
+    "lr_pmc": _thrifty(
+        "K samples each, resampled by proposal", function=pmc.pmc, fixed={"scope": "local"}
+    ),
     "smc": _of(
-        "resampling and Metropolis moves in turn", smc.smc, cost=_smc_cost, check=_check_smc
+        "resampling and Metropolis moves in turn",
+        smc.smc,
+        version=2,
+        cost=_smc_cost,
+        check=_check_smc,
     ),
     "multiscale_pmc": _of(
         "resampled means, with several step sizes", multiscale_pmc.multiscale_pmc
@@ -126,18 +134,18 @@ SAMPLERS: dict[str, Sampler] = {
     "amis": _of(
         "one Gaussian, all samples reweighted",
         amis.amis,
-        version=3,
+        version=4,
         single="always",
         floats=_history_floats,
     ),
-    "mixture_pmc": _full("a mixture fitted by EM steps", mixture_pmc.mixture_pmc, version=2),
+    "mixture_pmc": _full("a mixture fitted by EM steps", mixture_pmc.mixture_pmc, version=3),
     "npmc": _full(
         "one Gaussian, transformed weights",
         npmc.npmc,
         estimator="last",
         defaults={"transform": {"clip": "sqrt"}},
     ),
-    "lais": _of("means that are Metropolis chains", lais.lais, cost=_lais_cost),
+    "lais": _of("means that are Metropolis chains", lais.lais, version=2, cost=_lais_cost),
     "gapis": _climbing("means that climb the gradient and repel", gapis.gapis, cost=_gapis_cost),
     "gramis": _climbing(
         "Newton steps with repulsion, covariances from the Hessian",

@@ -7,7 +7,9 @@ from scipy import special, stats
 from support import seeds, streams
 
 from aisbench.kernels.samplers import ellipsoids, moments, population, resampling, weights
-from aisbench.kernels.samplers.mixture import Mixture
+from aisbench.kernels.samplers.mixture import NO_TERMS, Mixture
+from aisbench.kernels.samplers.placing import place
+from aisbench.kernels.samplers.products import by_products
 from aisbench.kernels.vector import elementary
 from aisbench.kernels.vector.simd import LANES, load, store
 from aisbench.kernels.vector.streams import Streams
@@ -99,7 +101,9 @@ def population_twin(x, means, sigma):
     return special.logsumexp(terms, axis=2) - np.log(means.shape[2])
 
 
-@pytest.mark.parametrize(("dim", "size"), [(1, 1), (2, 100), (3, 7), (10, 301), (30, 50)])
+@pytest.mark.parametrize(
+    ("dim", "size"), [(1, 1), (2, 100), (3, 7), (10, 301), (30, 50), (64, 5), (101, 43)]
+)
 @pytest.mark.parametrize("alike", [True, False])
 @pytest.mark.parametrize(
     ("offset", "reach", "scale"),
@@ -136,7 +140,7 @@ def terms_twin(q, covariances, x, b):
         return np.log(q.weights[b])[:, None] + logs
 
 
-@pytest.mark.parametrize("dim", [1, 2, 3, 10])
+@pytest.mark.parametrize("dim", [1, 2, 3, 10, 13])
 @pytest.mark.parametrize(("df", "offset"), [(np.inf, 0), (np.inf, 1e6), (3.0, 0)])
 def test_mixture_density(dim, df, offset):
     q, covariances = random_mixture(dim, df, offset)
@@ -167,8 +171,29 @@ def test_factorize_and_place(dim):
     close(2 * q.log_det, np.linalg.slogdet(covariances)[1])
     z, labels = streams(2).normal(dim, 90), np.arange(180).reshape(2, 90) % 7 % 4
     for own, chosen in (q, labels), (q.take([0]), 0 * labels):
-        x = ellipsoids.place(z, chosen, own.means, own.cholesky)
+        x = place(z.copy(), chosen, own.means, own.cholesky)
         close(x[1].T, q.means[1, chosen[1]] + np.vecdot(q.cholesky[1, chosen[1]], z[1].T[:, None]))
+
+
+@pytest.mark.parametrize(("dim", "size", "count"), [(3, 2, 37), (9, 5, 1500), (40, 1, 50)])
+@pytest.mark.parametrize("is_full", [False, True])
+def test_place_takes_each_sample_by_its_label(dim, size, count, is_full):
+    rng = np.random.default_rng(0)
+    lower, means = np.tril(rng.normal(size=(1, size, dim, dim))), rng.normal(size=(1, size, dim))
+    factors, lower = (lower, lower) if is_full else (lower[..., :1], lower[..., :1] * np.eye(dim))
+    z, labels = rng.normal(size=(2, dim, count)), rng.integers(size, size=(2, count))
+    expected = means[0, labels] + np.vecdot(lower[0, labels], z.mT[:, :, None])
+    close(place(z, labels, means, factors.copy()).mT, expected, atol=1e-12)
+
+
+def test_only_the_trials_with_one_scale_and_no_far_sample_go_by_the_matrix_product():
+    rng = np.random.default_rng(0)
+    means, sigma = rng.normal(size=(3, 80, 9)), np.ones((3, 80, 9))
+    x, out = np.tile(means, 3) + rng.normal(size=(3, 80, 27)), np.empty((3, 27))
+    sigma[1, 5, 8], x[2, 0, 26] = 2, 1e9
+    assert by_products(x, means, sigma, np.zeros((3, 9)), out).tolist() == [False, True, True]
+    actual = DiagonalPopulation(means, sigma).log_density(x)
+    close(actual, population_twin(x, means, sigma), rtol=1e-12, atol=1e-4)
 
 
 @pytest.mark.parametrize("size", [3, 6])
@@ -197,18 +222,20 @@ def assert_moments(actual, x, shares, b):
             close(actual[2][b, c], np.cov(x[b], aweights=w, ddof=0), atol=1e-8)
 
 
-@pytest.mark.parametrize("dim", [1, 2, 5])
+@pytest.mark.parametrize("dim", [1, 2, 5, 19])
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_moments(dim, offset):
     q, covariances = random_mixture(dim, offset=offset)
     rng = streams(2)
-    labels = q.choose(rng, 333)
-    x, w = q.draw_from(rng, labels), rng.uniform(333)
+    labels = q.choose(rng, 733)
+    x, w = q.draw_from(rng, labels), rng.uniform(733)
     assert_moments(moments.weighted_moments(x, w), x, w[1:], 1)
     by_label = moments.labelled_moments(x, w, labels, 4, True)
     assert_moments(by_label, x, w[1] * (labels[1] == np.arange(4)[:, None]), 1)
-    shared = moments.responsibility_moments(x, w, q.log_density(x), *q.terms, True)
-    assert_moments(shared, x, w[1] * special.softmax(terms_twin(q, covariances, x, 1), axis=0), 1)
+    shares = w[1] * special.softmax(terms_twin(q, covariances, x, 1), axis=0)
+    log_q, kept = q.log_density_and_terms(x)
+    for terms in kept, NO_TERMS:
+        assert_moments(q.shared_moments(x, w, log_q, True, terms), x, shares, 1)
 
 
 def test_local_weights_means_and_picks():

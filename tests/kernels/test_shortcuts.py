@@ -121,6 +121,14 @@ def test_amis_sets_samples_aside_whatever_the_targets_constant(shift):
     assert 0.1 < kept.mean() < 0.6
 
 
+@pytest.mark.parametrize("widths", [(1, 1.03, 0.97, 1), (1, 0.4, 1, 2.5, 1)])
+def test_amis_in_a_hundred_dimensions(widths):
+    """Its samples lie far under their proposal's peak, and a later one may be far higher there."""
+    proposals = (single(100, 0.02 * t, width) for t, width in enumerate((*widths, 1)))
+    target = gaussians([[0] * 100], [1] * 100)
+    assert follow(target, proposals, 1000, len(widths), complete=True)[1] == len(widths)
+
+
 def test_amis_sums_hundreds_of_proposals():
     follow(Toy5(), adapting(single(2, 0, 10)), 19, 300)
 
@@ -184,7 +192,7 @@ def test_a_mixture_target_in_single_precision(name):
     close(target.log_density_single(x), target.log_density(x), rtol=1e-8, atol=1e-5)
 
 
-@pytest.mark.parametrize(("dim", "size"), [(1, 3), (2, 100), (10, 301), (30, 50)])
+@pytest.mark.parametrize(("dim", "size"), [(1, 3), (2, 100), (10, 301), (30, 50), (70, 9)])
 @pytest.mark.parametrize(
     ("offset", "reach", "scale"), [(0, 6, 5), (0, 30, 1), (1e6, 4, 1), (0, 1e5, 1), (0, 1e40, 1e40)]
 )

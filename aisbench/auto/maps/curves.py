@@ -17,7 +17,11 @@ class Curves(Layer):
     knots: dict[int, Array]
     parameters: float = 0
 
-    def through(self, x: Array, log_slopes: Sequence[Array], way: int = 1) -> Array:
+    def with_log_slopes(self, x: Array) -> tuple[Array, Array]:
+        """As `forward`, with the log slope of each coordinate."""
+        return self._through(x, list(log_slopes := np.zeros(x.shape))), log_slopes
+
+    def _through(self, x: Array, log_slopes: Sequence[Array], way: int = 1) -> Array:
         """Each coordinate's log slopes are added to its row of `log_slopes`."""
         y = np.array(x, order="C")
         for row, knots in self.knots.items():
@@ -26,7 +30,7 @@ class Curves(Layer):
         return y
 
     def forward(self, x: Array) -> tuple[Array, Array]:
-        return self.through(x, [log_det := np.zeros(x.shape[1])] * len(x)), log_det
+        return self._through(x, [log_det := np.zeros(x.shape[1])] * len(x)), log_det
 
     def backward(self, y: Array) -> Array:
-        return self.through(y, [np.zeros(y.shape[1])] * len(y), -1)
+        return self._through(y, [np.zeros(y.shape[1])] * len(y), -1)

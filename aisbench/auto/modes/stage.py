@@ -89,7 +89,7 @@ def _judged(run: Learning, search: Search, size: int, has_chains: bool) -> Found
 
 def _carried(q: Mixture, layer: Curves) -> Mixture | None:
     """Into the layer's coordinates, as if those were straight around each component."""
-    means = layer.through(q.centres[0], list(log_slopes := np.zeros(q.centres.shape[1:])))
+    means, log_slopes = layer.with_log_slopes(q.centres[0])
     roots = np.exp(log_slopes).T[..., None] * q.dense(q.cholesky)[0]
     return gaussians(q.weights[0], means.T, roots @ roots.mT)
 

@@ -10,8 +10,8 @@ import scipy
 
 from ...core.bijections import Map
 from ...kernels import Array
-from ...kernels.samplers.ellipsoids import place
 from ...kernels.samplers.mixture import Mixture
+from ...kernels.samplers.placing import place
 from ..weighted import systematic
 from .fit import Fit, Part
 from .mixtures import log_sum, overall

@@ -90,18 +90,14 @@ class Store:
     def identities(self) -> list[dict[str, Any]]:
         """Of every cell that has trials, whether the current plan shows it or not."""
         rows = self._db.execute("SELECT identity FROM cells").fetchall()
-        return [now for (text,) in rows for now in migrations.identities(json.loads(text))]
+        return [migrations.identity(json.loads(text)) for (text,) in rows]
 
     @cached_property
     def _old_keys(self) -> dict[str, str]:
         """Of the cells that an earlier release stored, by the keys that they have now."""
         query = f"SELECT key, identity FROM cells WHERE {migrations.HAS_OLD_KEY} ORDER BY id"
         rows = self._db.execute(query).fetchall()
-        return {
-            key_of(now): key
-            for key, text in rows
-            for now in migrations.identities(json.loads(text))
-        }
+        return {key_of(migrations.identity(json.loads(text))): key for key, text in rows}
 
     def _cell(self, key: str) -> tuple[int, np.dtype[Any]] | None:
         query = "SELECT id, fields FROM cells WHERE key = ?"

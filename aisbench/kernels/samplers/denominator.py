@@ -21,6 +21,7 @@ from ..vector.simd import (
     load,
     maximum,
     narrow,
+    prefetch,
     put,
     splat,
     store,
@@ -28,8 +29,10 @@ from ..vector.simd import (
     widen,
 )
 from .ellipsoids import gather_points, log_mixture_of_points
-from .single import LN2, SCALE, largest_exponent
+from .products import by_products
+from .single import HIGH_DIM, LN2, SCALE, are_alike, fill_centre, largest_exponent
 
+_FEW = 4  # proposals, for which a matrix product does not pay
 _CHUNK = 128  # proposals whose terms are summed in float32, and whose exponents stay in the cache
 _SURELY = 0.1  # a log sum so far under the least that is trusted is under it in float32 too
 Pair = tuple[Vec, Vec]  # two vectors of samples, which share each load of a proposal
@@ -37,26 +40,38 @@ Pair = tuple[Vec, Vec]  # two vectors of samples, which share each load of a pro
 
 @kernel
 def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: float) -> Array:
-    """`(B, M)` logs of the sum of `exp(constants[n]) * f_n(x)` over the proposals, to 1e-4.
+    """`(B, M)` logs of the sum of `exp(constants[n]) * f_n(x)` over the proposals, to 1e-4."""
+    out, is_left = np.empty((len(x), x.shape[2])), np.ones(len(x), np.bool_)
+    if df == np.inf and means.shape[1] >= HIGH_DIM and means.shape[2] > _FEW:
+        is_left = by_products(x, means, sigma, constants, out)
+    if is_left.any():
+        _by_differences(x, means, sigma, constants, df, np.flatnonzero(is_left), out)
+    return out
+
+
+@kernel
+def _by_differences(
+    x: Array, means: Array, sigma: Array, constants: Array, df: float, trials: Array, out: Array
+) -> None:
+    """For any scales.
 
     Gaussians are summed in float32, as `2^-(|slope x + shift|^2 + handicap)` about the centre of
     the population. A group of samples whose sum is too small for the error bound of
     `_least_trusted_sum` is computed again in float64. After such groups float64 comes first, and
-    float32 is not tried while that shows it to be futile, as in many dimensions.
+    float32 is not tried while that shows it to be futile.
     """
-    batch, dim, count = x.shape
+    _, dim, count = x.shape
     proposals = means.shape[2]
     padded = (proposals + LANES - 1) // LANES * LANES
-    out = np.empty((batch, count))
     slope, shift = np.zeros((dim, padded), np.float32), np.zeros((dim, padded), np.float32)
     handicap, centre = np.empty(padded, np.float32), np.empty(dim)
     narrowed = aligned((2 * dim, LANES), np.float32)
     exponents = aligned((2 * _CHUNK, LANES), np.float32)
     points, terms = np.empty((2 * dim, LANES)), np.empty((proposals, LANES))
     centres, whiten = np.empty((proposals, dim)), np.empty((proposals, dim, 1))
-    for b in range(batch):
+    for b in trials:
         top, reach = _narrow(means[b], sigma[b], constants[b], centre, slope, shift, handicap)
-        scaled = _are_alike(sigma[b])
+        scaled = are_alike(sigma[b])
         least = _least_trusted_sum(reach, dim, proposals) if df == np.inf else np.inf
         floor = math.log(least) + top - _SURELY
         is_futile, is_transposed = least == np.inf, False
@@ -72,20 +87,11 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
                     )
             if is_futile:
                 continue
-            left = right = splat(0.0)
-            for d in range(dim):
-                unit, fill = SCALE / sigma[b, d, 0] if scaled else 1.0, x[b, d, start]
-                for half in range(2):
-                    point = load(x, (b, d, start + half * LANES), fill) - centre[d]
-                    put(narrowed, 2 * d + half, narrow(point * unit))
-            for first in range(0, proposals, _CHUNK):
-                held = min(_CHUNK, proposals - first)
-                _fill_exponents(narrowed, slope, shift, handicap, first, held, scaled, exponents)
-                sums = _sums_of_terms(exponents, held)
-                left, right = left + sums[0], right + sums[1]
+            _gather(x[b], start, centre, sigma[b], scaled, narrowed)
+            sums = _single_sums(narrowed, slope, shift, handicap, proposals, scaled, exponents)
             is_futile = True
             for i in halves:
-                total = left if i == start else right
+                total = sums[0] if i == start else sums[1]
                 if any_lane((total < least) & first_lanes(count - i)):
                     is_transposed = is_transposed or _transpose(means[b], sigma[b], centres, whiten)
                     value = _exact(x, b, i, (constants[b], centres, whiten), df, points, terms, out)
@@ -93,7 +99,37 @@ def log_population(x: Array, means: Array, sigma: Array, constants: Array, df: f
                 else:
                     store(out, (b, i), log_positive(total) + top)
                     is_futile = False
-    return out
+
+
+@inline
+def _gather(x: Array, start: int, centre: Array, sigma: Array, scaled: bool, out: Array) -> None:
+    """Two vectors of samples in float32, about the centre; if `scaled`, times the common slope."""
+    for d in range(len(x)):
+        unit = SCALE / sigma[d, 0] if scaled else 1.0
+        for half in range(2):
+            point = load(x, (d, start + half * LANES), x[d, start]) - centre[d]
+            put(out, 2 * d + half, narrow(point * unit))
+        for line in range(2 * LANES, 4 * LANES, LANES // 2):
+            prefetch(x, (d, start + line))
+
+
+@inline
+def _single_sums(
+    points: Array,
+    slope: Array,
+    shift: Array,
+    handicap: Array,
+    proposals: int,
+    scaled: bool,
+    exponents: Array,
+) -> Pair:
+    left = right = splat(0.0)
+    for first in range(0, proposals, _CHUNK):
+        held = min(_CHUNK, proposals - first)
+        _fill_exponents(points, slope, shift, handicap, first, held, scaled, exponents)
+        sums = _sums_of_terms(exponents, held)
+        left, right = left + sums[0], right + sums[1]
+    return left, right
 
 
 @helper
@@ -123,17 +159,6 @@ def _exact(
 
 
 @inline
-def _are_alike(sigma: Array) -> bool:
-    """Whether all proposals have the same scales."""
-    for d in range(len(sigma)):
-        for n in range(0, sigma.shape[1], LANES):
-            other = load(sigma, (d, n), sigma[d, 0])
-            if any_lane((other < sigma[d, 0]) | (other > sigma[d, 0])):
-                return False
-    return True
-
-
-@inline
 def _narrow(
     means: Array,
     sigma: Array,
@@ -145,12 +170,7 @@ def _narrow(
 ) -> tuple[float, float]:
     """Fill the last four arrays. Returns the largest constant and the largest |shift|."""
     dim, proposals = means.shape
-    for d in range(dim):
-        high, minus_low = splat(-np.inf), splat(-np.inf)
-        for n in range(0, proposals, LANES):
-            mean = load(means, (d, n), means[d, 0])
-            high, minus_low = maximum(mean, high), maximum(0.0 - mean, minus_low)
-        centre[d] = 0.5 * (lane_max(high) - lane_max(minus_low))
+    fill_centre(means, centre)
     high, reach = splat(-np.inf), splat(0.0)
     for n in range(0, proposals, LANES):
         high = maximum(load(constants, n, -np.inf), high)

@@ -11,9 +11,11 @@ import numpy as np
 from .. import Array
 from ..vector.elementary import exp, log, log_positive
 from ..vector.jit import helper, inline, kernel
-from ..vector.simd import LANES, ROOMY, Vec, fma, get, load, maximum, put, splat, store
+from ..vector.scratch import aligned
+from ..vector.simd import LANES, ROOMY, Vec, fma, get, load, maximum, prefetch, put, splat, store
 
 _MANY = 8  # coordinates, from which a loop over them outweighs the work around it
+_TILE = 8  # vectors of samples, which go through each of three short loops together
 
 
 @inline
@@ -21,6 +23,8 @@ def gather_points(x: Array, b: int, start: int, points: Array) -> None:
     """Copy 16 samples of trial `b`, or zeros past its last, into the start of `points`."""
     for d in range(x.shape[1]):
         put(points, d, load(x, (b, d, start), 0.0))
+        prefetch(x, (b, d, start + LANES))  # the CPU follows only a few rows by itself
+        prefetch(x, (b, d, start + LANES + LANES // 2))
 
 
 @inline
@@ -37,25 +41,49 @@ def log_term(points: Array, means: Array, whiten: Array, component: int, df: flo
             t = (get(points, d) - means[c, d]) * whiten[c, d, 0]
             distance = fma(t, t, distance)
     else:
-        for d in range(0, dim - 1, 2):  # two rows at a time halves the loads
-            u = get(points, d) - means[c, d]
-            v = get(points, d + 1) - means[c, d + 1]
-            put(points, dim + d, u)
-            put(points, dim + d + 1, v)
-            s = u * whiten[c, d, d]
-            t = fma(u, whiten[c, d + 1, d], v * whiten[c, d + 1, d + 1])
-            for e in range(d):
-                offset = get(points, dim + e)
-                s = fma(offset, whiten[c, d, e], s)
-                t = fma(offset, whiten[c, d + 1, e], t)
-            distance = fma(s, s, fma(t, t, distance))
-        if dim % 2:
-            d = dim - 1
-            t = (get(points, d) - means[c, d]) * whiten[c, d, d]
-            for e in range(d):
-                t = fma(get(points, dim + e), whiten[c, d, e], t)
-            distance = fma(t, t, distance)
+        distance = _full_distance(points, means[c], whiten[c])
     return _fall(distance, dim, df)
+
+
+@helper
+def _full_distance(points: Array, mean: Array, whiten: Array) -> Vec:
+    """Two or four rows go together, which share the loads and keep the multipliers busy."""
+    dim, distance = len(mean), splat(0.0)
+    for d in range(dim):
+        put(points, dim + d, get(points, d) - mean[d])
+    in_fours = dim - dim % 4 if ROOMY else 0
+    for d in range(0, in_fours, 4):
+        a, b, c, e = np.uint64(d), np.uint64(d + 1), np.uint64(d + 2), np.uint64(d + 3)
+        (s, t), (u, v) = _corner(points, whiten, d), _corner(points, whiten, d + 2)
+        for k in range(d):
+            offset = get(points, dim + k)
+            s, t = fma(offset, whiten[a, k], s), fma(offset, whiten[b, k], t)
+            u, v = fma(offset, whiten[c, k], u), fma(offset, whiten[e, k], v)
+        for k in range(d, d + 2):
+            offset = get(points, dim + k)
+            u, v = fma(offset, whiten[c, k], u), fma(offset, whiten[e, k], v)
+        distance = fma(u, u, fma(v, v, fma(s, s, fma(t, t, distance))))
+    for d in range(in_fours, dim - 1, 2):
+        (s, t), a, b = _corner(points, whiten, d), np.uint64(d), np.uint64(d + 1)
+        for k in range(d):
+            offset = get(points, dim + k)
+            s, t = fma(offset, whiten[a, k], s), fma(offset, whiten[b, k], t)
+        distance = fma(s, s, fma(t, t, distance))
+    if dim % 2:
+        d = dim - 1
+        t = get(points, dim + d) * whiten[d, d]
+        for k in range(d):
+            t = fma(get(points, dim + k), whiten[np.uint64(d), k], t)
+        distance = fma(t, t, distance)
+    return distance
+
+
+@inline
+def _corner(points: Array, whiten: Array, d: int) -> tuple[Vec, Vec]:
+    """The part of rows d and d + 1 that is in those two columns."""
+    u, v = get(points, len(whiten) + d), get(points, len(whiten) + d + 1)
+    a, b = np.uint64(d), np.uint64(d + 1)
+    return u * whiten[a, a], fma(u, whiten[b, a], v * whiten[b, b])
 
 
 @inline
@@ -92,6 +120,15 @@ def log_mixture_of_points(
     points: Array, constants: Array, means: Array, whiten: Array, df: float, terms: Array
 ) -> Vec:
     """The log of the sum of all terms at 16 points. `terms` has room for C vectors."""
+    alive, top = _fill_terms(points, constants, means, whiten, df, terms)
+    return top if alive == 1 else top + log_positive(_sum_of_ratios(terms, alive, top))
+
+
+@inline
+def _fill_terms(
+    points: Array, constants: Array, means: Array, whiten: Array, df: float, terms: Array
+) -> tuple[int, Vec]:
+    """Of the components that are on. Returns their number, and the largest."""
     top, alive, dim = splat(-np.inf), 0, means.shape[1]
     if are_known := whiten.shape[2] == 1 and len(means) > 1 and dim >= _MANY:
         _diagonal_distances(points, means, whiten, terms)
@@ -106,81 +143,47 @@ def log_mixture_of_points(
             put(terms, alive, term)
             top = maximum(term, top)
             alive += 1
-    if alive == 1:
-        return top
+    return alive, top
+
+
+@inline
+def _sum_of_ratios(terms: Array, count: int, top: Vec) -> Vec:
     total = splat(0.0)
-    for c in range(alive):
+    for c in range(count):
         total += exp(get(terms, c) - top)
-    return top + log_positive(maximum(total, 1.0))
+    return maximum(total, 1.0)
 
 
 @kernel
-def log_mixture(x: Array, constants: Array, means: Array, whiten: Array, df: float) -> Array:
-    """`(B, M)` log densities of the mixture at `x`."""
+def log_mixture(
+    x: Array, constants: Array, means: Array, whiten: Array, df: float, kept: Array
+) -> Array:
+    """`(B, M)` log densities of the mixture at `x`.
+
+    Unless it is empty, the `(B, C, M)` array `kept` gets the terms of the components that are on.
+    """
     batch, dim, count = x.shape
     out = np.empty((batch, count))
-    points, terms = np.empty((2 * dim, LANES)), np.empty((constants.shape[1], LANES))
+    points = aligned((2 * dim, LANES), np.float64)
+    terms = aligned((_TILE, constants.shape[1], LANES), np.float64)
+    tops, sums = aligned((_TILE, LANES), np.float64), aligned((_TILE, LANES), np.float64)
     for b in range(batch):
-        p = b if len(constants) > 1 else 0
+        p, alive = b if len(constants) > 1 else 0, 0
         own_constants, own_means, own_whiten = constants[p], means[p], whiten[p]
-        for i in range(0, count, LANES):
-            gather_points(x, b, i, points)
-            value = log_mixture_of_points(points, own_constants, own_means, own_whiten, df, terms)
-            store(out, (b, i), value)
+        for at in range(0, count, _TILE * LANES):
+            filled = min(_TILE, (count - at + LANES - 1) // LANES)
+            for j in range(filled):
+                gather_points(x, b, at + j * LANES, points)
+                alive, top = _fill_terms(points, own_constants, own_means, own_whiten, df, terms[j])
+                put(tops, j, top)
+                for c in range(kept.shape[1]):
+                    store(kept, (b, c, at + j * LANES), get(terms[j], c))
+            for j in range(filled if alive != 1 else 0):
+                put(sums, j, _sum_of_ratios(terms[j], alive, get(tops, j)))
+            for j in range(filled):
+                value = get(tops, j) + log_positive(get(sums, j)) if alive != 1 else get(tops, j)
+                store(out, (b, at + j * LANES), value)
     return out
-
-
-@kernel
-def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
-    """`means[c] + cholesky[c] @ z` for each sample, where c is the sample's label."""
-    (batch, dim, count), components = z.shape, means.shape[1]
-    x, is_full = np.empty_like(z), cholesky.shape[3] > 1
-    groups, held = np.zeros((components, dim, LANES)), np.zeros(components, np.int64)
-    columns = np.empty((components, LANES), np.int64)
-    for b in range(batch):
-        own_means, factors = means[b % len(means)], cholesky[b % len(means)]
-        if is_full and components == 1:
-            for i in range(0, count, LANES):
-                gather_points(z, b, i, groups[0])
-                _transform(groups[0], own_means[0], factors[0])
-                for d in range(dim):
-                    store(x, (b, d, i), get(groups[0], d))
-        elif is_full and dim >= _MANY:  # each component's samples wait until they fill a vector
-            for i in range(count + components):
-                c = labels[b, i] if i < count else i - count
-                if i < count:
-                    for d in range(dim):
-                        groups[c, d, held[c]] = z[b, d, i]
-                    columns[c, held[c]], held[c] = i, held[c] + 1
-                if held[c] == LANES or (held[c] and i >= count):
-                    _transform(groups[c], own_means[c], factors[c])
-                    for d in range(dim):
-                        for lane in range(held[c]):
-                            x[b, d, columns[c, lane]] = groups[c, d, lane]
-                    held[c] = 0
-        else:
-            for i in range(count):
-                c = labels[b, i]
-                for d in range(dim):
-                    total = own_means[c, d]
-                    for e in range(0 if is_full else d, d + 1):
-                        total += factors[c, d, e * is_full] * z[b, e, i]
-                    x[b, d, i] = total
-    return x
-
-
-@helper
-def _transform(points: Array, mean: Array, lower: Array) -> None:
-    """To `mean + lower @ points`, in place. Four rows go together, from the last."""
-    for stop in range(len(mean), 0, -4):
-        a, b, c, d = max(stop - 4, 0), max(stop - 3, 0), max(stop - 2, 0), stop - 1
-        sa, sb, sc, sd = splat(mean[a]), splat(mean[b]), splat(mean[c]), splat(mean[d])
-        for e in range(stop):
-            y = get(points, e)
-            sa, sb = sa + y * lower[np.uint64(a), e], sb + y * lower[np.uint64(b), e]
-            sc, sd = sc + y * lower[np.uint64(c), e], sd + y * lower[np.uint64(d), e]
-        for row, lanes in (a, sa), (b, sb), (c, sc), (d, sd):
-            put(points, row, lanes)
 
 
 @kernel

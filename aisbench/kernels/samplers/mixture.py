@@ -10,7 +10,11 @@ from .. import Array
 from ..vector.streams import Streams
 from . import ellipsoids
 from .moments import responsibility_moments
+from .placing import place
 from .resampling import inverse_cdf
+
+NO_TERMS = np.empty((0, 0, 0))
+_SPARE_ROWS = 6  # as many as the other arrays of an iteration have
 
 
 def log_normaliser(dim: int, df: float) -> float:
@@ -97,13 +101,21 @@ class Mixture:
         return np.where(alive, constants, -np.inf), self.means, self.whiten, self.df
 
     def log_density(self, x: Array) -> Array:
-        return ellipsoids.log_mixture(x, *self.terms)
+        return ellipsoids.log_mixture(x, *self.terms, NO_TERMS)
+
+    def log_density_and_terms(self, x: Array) -> tuple[Array, Array]:
+        """The terms spare `shared_moments` their cost, if they take about the room of `x`."""
+        components, dim = self.means.shape[1:]
+        if components > dim + _SPARE_ROWS:
+            return self.log_density(x), NO_TERMS
+        terms = np.empty((len(x), components, x.shape[2]))
+        return ellipsoids.log_mixture(x, *self.terms, terms), terms
 
     def shared_moments(
-        self, x: Array, w: Array, log_q: Array, spread: bool
+        self, x: Array, w: Array, log_q: Array, spread: bool, terms: Array = NO_TERMS
     ) -> tuple[Array, Array, Array]:
         """Each component's moments, with a sample's weight shared as the terms of `log_q` are."""
-        return responsibility_moments(x, w, log_q, *self.terms, spread)
+        return responsibility_moments(x, w, log_q, *self.terms, spread, terms)
 
     def choose(self, rng: Streams, count: int) -> Array:
         """`(B, count)` component labels, drawn by weight."""
@@ -115,7 +127,7 @@ class Mixture:
     def draw_from(self, rng: Streams, labels: Array) -> Array:
         """One sample from each of the labelled components."""
         z = standard_draws(rng, self.means.shape[2], labels.shape[1], self.df)
-        return ellipsoids.place(z, labels, self.means, self.cholesky)
+        return place(z, labels, self.means, self.cholesky)
 
     def draw(self, rng: Streams, count: int) -> Array:
         return self.draw_from(rng, self.choose(rng, count))

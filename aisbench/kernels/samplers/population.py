@@ -15,18 +15,19 @@ from ..vector.simd import LANES, fma, get, load, maximum, put, splat, sqrt, stor
 def spread(flat: Array, means: Array, sigma: Array, peaks: Array) -> Array:
     """Turn `(B, D, K N)` standard draws into samples, in place. Returns `peaks - |z|^2 / 2`."""
     (batch, dim, proposals), per_proposal = means.shape, flat.shape[2] // means.shape[2]
-    z, result = flat.reshape(batch, dim, per_proposal, proposals), np.empty((batch, flat.shape[2]))
+    z, result = flat.reshape(batch, dim, per_proposal, proposals), np.zeros((batch, flat.shape[2]))
     exponent = result.reshape(batch, per_proposal, proposals)
     for b in range(batch):
-        for k in range(per_proposal):
+        for d in range(dim):
             for n in range(0, proposals, LANES):
-                total = splat(0.0)
-                for d in range(dim):
+                scale, mean = load(sigma, (b, d, n), 0.0), load(means, (b, d, n), 0.0)
+                for k in range(per_proposal):
                     step = load(z, (b, d, k, n), 0.0)
-                    total = fma(step, step, total)
-                    point = fma(step, load(sigma, (b, d, n), 0.0), load(means, (b, d, n), 0.0))
-                    store(z, (b, d, k, n), point)
-                store(exponent, (b, k, n), load(peaks, (b, n), 0.0) + -0.5 * total)
+                    total = fma(step, step, load(exponent, (b, k, n), 0.0))
+                    if d == dim - 1:
+                        total = load(peaks, (b, n), 0.0) + -0.5 * total
+                    store(exponent, (b, k, n), total)
+                    store(z, (b, d, k, n), fma(step, scale, mean))
     return result
 
 

@@ -12,13 +12,16 @@ import numpy as np
 
 from .. import Array
 from ..vector.jit import helper, inline
-from ..vector.simd import Vec, any_lane, fma, peek, splat
+from ..vector.simd import LANES, ROOMY, Vec, any_lane, fma, lane_max, load, maximum, peek, splat
 
 LN2 = math.log(2)
 SCALE = math.sqrt(0.5 / LN2)  # exp(-z^2 / 2) = 2^-((SCALE z)^2)
 ROUNDOFF = 2.0**-24
 ALLOWED_ERROR = 9e-5  # of the 1e-4 promised for a log density; the polynomial takes the rest
+# With so many coordinates, a Gaussian's own samples have exponents near the limits of float32.
+HIGH_DIM = 64
 _ROWS = 4
+Four = tuple[Vec, Vec, Vec, Vec]
 
 
 def packed_size(dim: int) -> int:
@@ -31,6 +34,29 @@ def largest_exponent(relative: float, absolute: float) -> float:
     a, b = relative * ROUNDOFF * LN2, absolute * ROUNDOFF * LN2
     root = 2 * ALLOWED_ERROR / (b + math.sqrt(b * b + 4 * a * ALLOWED_ERROR))
     return root * root
+
+
+@inline
+def are_alike(sigma: Array) -> bool:
+    """Whether all proposals have the same scales."""
+    for d in range(len(sigma)):
+        for n in range(0, sigma.shape[1], LANES):
+            other = load(sigma, (d, n), sigma[d, 0])
+            if any_lane((other < sigma[d, 0]) | (other > sigma[d, 0])):
+                return False
+    return True
+
+
+@inline
+def fill_centre(means: Array, centre: Array) -> None:
+    """With the middle of the box around `(D, N)` means."""
+    dim, proposals = means.shape
+    for d in range(dim):
+        high, minus_low = splat(-np.inf), splat(-np.inf)
+        for n in range(0, proposals, LANES):
+            mean = load(means, (d, n), means[d, 0])
+            high, minus_low = maximum(mean, high), maximum(0.0 - mean, minus_low)
+        centre[d] = 0.5 * (lane_max(high) - lane_max(minus_low))
 
 
 @helper
@@ -76,18 +102,49 @@ def exponent(offsets: Array, at: int, dim: int, packed: Array, enough: Vec) -> V
 
     It stops once every lane has passed `enough`. The last rows, which are the steepest, come first.
     """
-    total, rest = splat(np.float32(0)), packed
-    for stop in range(dim, 0, -_ROWS):
-        t0, t1, t2, t3 = splat(rest[0]), splat(rest[1]), splat(rest[2]), splat(rest[3])
-        for d in range(stop):
-            y, k = peek(offsets, (d, at)), _ROWS * (d + 1)
-            t0, t1 = fma(y, rest[np.uint64(k)], t0), fma(y, rest[np.uint64(k + 1)], t1)
-            t2, t3 = fma(y, rest[np.uint64(k + 2)], t2), fma(y, rest[np.uint64(k + 3)], t3)
-        rest = rest[_ROWS * (stop + 1) :]
-        total += fma(t0, t0, t1 * t1) + fma(t2, t2, t3 * t3)
+    total, rest, stop = splat(np.float32(0)), packed, dim
+    while stop > 0:
+        t, shared, following = splat_four(rest), max(stop - _ROWS, 0), rest[_ROWS * (stop + 1) :]
+        if ROOMY and shared >= _ROWS:  # the next four rows go along, as there are registers
+            s = splat_four(following)
+            for d in range(shared):
+                y = peek(offsets, (d, at))
+                t, s = _add_column(t, y, rest, d), _add_column(s, y, following, d)
+            for d in range(shared, stop):
+                t = _add_column(t, peek(offsets, (d, at)), rest, d)
+            total = total + _squares(t) + _squares(s)
+            rest, stop = following[_ROWS * (shared + 1) :], shared - _ROWS
+        else:
+            for d in range(stop):
+                t = _add_column(t, peek(offsets, (d, at)), rest, d)
+            total, rest, stop = total + _squares(t), following, shared
         if not any_lane(total < enough):
             break
     return total
+
+
+@inline
+def splat_four(block: Array) -> Four:
+    """Its first four numbers."""
+    return splat(block[0]), splat(block[1]), splat(block[2]), splat(block[3])
+
+
+@inline
+def _add_column(t: Four, y: Vec, block: Array, d: int) -> Four:
+    return add_multiples(t, y, block, _ROWS * (d + 1))
+
+
+@inline
+def add_multiples(t: Four, y: Vec, factors: Array, k: int) -> Four:
+    """Of `y`, by the four factors from `k` on."""
+    a, b, c, d = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
+    first, second = fma(y, factors[a], t[0]), fma(y, factors[b], t[1])
+    return first, second, fma(y, factors[c], t[2]), fma(y, factors[d], t[3])
+
+
+@inline
+def _squares(t: Four) -> Vec:
+    return fma(t[0], t[0], t[1] * t[1]) + fma(t[2], t[2], t[3] * t[3])
 
 
 @inline

@@ -119,15 +119,28 @@ def accumulate(sums: Array, x: Array, w: Array, top: Array) -> None:
         sums[b, LOG_SQUARES] = np.logaddexp(sums[b, LOG_SQUARES], log_squares)
         sums[b, LOG_LARGEST] = max(sums[b, LOG_LARGEST], top[b])
         share = 1 / (1 + np.exp(log_before - log_total))
-        for d in range(dim):
-            first, second = splat(0.0), splat(0.0)
-            for i in range(0, count, LANES):
-                first = fma(load(w, (row, i), 0.0), load(x, (b, d, i), 0.0), first)
-            mean = lane_sum(first) / total
-            for i in range(0, count, LANES):
-                offset = load(x, (b, d, i), mean) - mean
-                second = fma(load(w, (row, i), 0.0) * offset, offset, second)
-            gap = mean - sums[b, MOMENTS + d]
-            sums[b, MOMENTS + d] += share * gap
-            before = (1 - share) * (sums[b, MOMENTS + dim + d] + share * gap * gap)
-            sums[b, MOMENTS + dim + d] = before + share * lane_sum(second) / total
+        for first_row in range(0, dim, 2):  # one sum alone would wait for each of its terms
+            rows = first_row, min(first_row + 1, dim - 1)
+            moments = _moments_of_two(x[b], rows, w[row], total)
+            for d in range(rows[0], rows[1] + 1):
+                mean, squares = moments[d - first_row]
+                gap = mean - sums[b, MOMENTS + d]
+                sums[b, MOMENTS + d] += share * gap
+                before = (1 - share) * (sums[b, MOMENTS + dim + d] + share * gap * gap)
+                sums[b, MOMENTS + dim + d] = before + share * squares / total
+
+
+@inline
+def _moments_of_two(
+    x: Array, rows: tuple[int, int], w: Array, total: float
+) -> tuple[tuple[float, float], ...]:
+    """The mean of each row, and the weighted sum of its squares about that."""
+    (d, e), one, two = rows, splat(0.0), splat(0.0)
+    for i in range(0, len(w), LANES):
+        weight = load(w, i, 0.0)
+        one, two = fma(weight, load(x, (d, i), 0.0), one), fma(weight, load(x, (e, i), 0.0), two)
+    m, n, one, two = lane_sum(one) / total, lane_sum(two) / total, splat(0.0), splat(0.0)
+    for i in range(0, len(w), LANES):
+        weight, u, v = load(w, i, 0.0), load(x, (d, i), m) - m, load(x, (e, i), n) - n
+        one, two = fma(weight * u, u, one), fma(weight * v, v, two)
+    return (m, lane_sum(one)), (n, lane_sum(two))

@@ -35,7 +35,9 @@ class Streams:
 
     def normal(self, *shape: int) -> Array:
         """`(B, *shape)` standard normal draws."""
-        return self._normal(self.state, math.prod(shape)).reshape(self.batch, *shape)
+        # NumPy asks for huge pages, which a large array gets far sooner than Numba's small ones.
+        self._normal(self.state, out := np.empty((self.batch, math.prod(shape))))
+        return out.reshape(self.batch, *shape)
 
     def branch(self, number: int) -> "Streams":
         """Independent streams, whose use leaves these as they are."""
@@ -60,13 +62,13 @@ def _uniform(states: Array, count: int) -> Array:
 
 
 @kernel
-def _normal(states: Array, count: int) -> Array:
+def _normal(states: Array, out: Array) -> None:
     """Box and Muller's transform: two normals from a radius and an angle.
 
     The angle is drawn in one quarter of the circle. Two spare bits then reflect that quarter
     onto any of the four.
     """
-    out = np.empty((len(states), count))
+    count = out.shape[1]
     for b in range(len(states)):
         words = read_state(states[b])
         for i in range(0, count, 2 * LANES):
@@ -80,16 +82,15 @@ def _normal(states: Array, count: int) -> Array:
             if i + LANES < count:
                 store(out, (b, i + LANES), radius * where(swap, cosine, sine))
         write_state(states[b], words)
-    return out
 
 
 @kernel
-def _normal_single(states: Array, count: int) -> Array:
+def _normal_single(states: Array, out: Array) -> None:
     """As `_normal`, from one word: 22 bits for the angle, two to reflect it, 40 for the radius.
 
     The radius reaches 7.5, which one pair in 2^40 would pass.
     """
-    out = np.empty((len(states), count))
+    count = out.shape[1]
     radii, lows = aligned((_TILE, LANES), np.float32), aligned((_TILE, LANES), np.uint32)
     for b in range(len(states)):
         words = read_state(states[b])
@@ -111,4 +112,3 @@ def _normal_single(states: Array, count: int) -> Array:
                 if i + LANES < count:
                     store(out, (b, i + LANES), widen(radius * where(swap, cosine, sine)))
         write_state(states[b], words)
-    return out

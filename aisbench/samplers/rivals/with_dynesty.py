@@ -45,7 +45,7 @@ def dynesty(
     from dynesty import NestedSampler
     from dynesty.utils import merge_runs
 
-    model, runs = Nested(target, rng, out, init), []
+    model, runs = Nested(target, rng, out, init), list[Any]()
 
     def log_likelihood(u: Array) -> float:
         if target.spent >= budget:

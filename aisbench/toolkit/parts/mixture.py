@@ -58,7 +58,10 @@ class Mixture:
         return Draws._of(target, self._q.draw_from(rng.streams, labels), labels)
 
     def weigh(self, draws: Draws) -> Weighted:
-        return Weighted(draws, self._q.log_density(draws._x), self._q)
+        log_q, terms = self._q.log_density_and_terms(draws._x)
+        weighted = Weighted(draws, log_q, self._q)
+        weighted._terms = terms
+        return weighted
 
     def em_step(self, weighted: Weighted, rao_blackwell: bool = True) -> Self:
         """Each component refitted to its share of the weights, or else to the samples it drew.
@@ -69,7 +72,7 @@ class Mixture:
             raise TargetError("em_step takes samples that this mixture has weighed")
         q, x, w, spread = self._q, weighted._x, weighted._weights.scaled, self._adapts_covariances
         if rao_blackwell:
-            moments = q.shared_moments(x, w, weighted._log_q, spread)
+            moments = q.shared_moments(x, w, weighted._log_q, spread, weighted._root._terms)
         else:
             moments = labelled_moments(x, w, weighted.draws._labels, q.weights.shape[1], spread)
         return self._after(*refit(q, *moments))

@@ -74,6 +74,7 @@ class Weighted:
     def __post_init__(self) -> None:
         self._axes, self._x = self.draws._axes, self.draws._x
         self._cloud: Array | None = None
+        self._terms: Any = None  # of the mixture that weighed them
 
     @property
     def _root(self) -> "Weighted":

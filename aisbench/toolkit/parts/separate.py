@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import TargetError
 from ...kernels import Array
-from ...kernels.samplers.ellipsoids import place
 from ...kernels.samplers.mixture import Mixture, student_divisors
+from ...kernels.samplers.placing import place
 from ..steps.proposals import refit
 from ..steps.weights import Weights
 from .axes import Axes, checked_count, read_only
@@ -44,8 +44,8 @@ class SeparatePopulation:
         z = rng.streams.normal(N, dim, checked_count(K)).reshape(-1, dim, K)
         if q.df < math.inf:
             z /= student_divisors(rng.streams, N * K, q.df).reshape(-1, 1, K)
-        x = place(z, np.zeros((len(z), K), np.int64), q.means, q.cholesky)
         log_own = _standard(dim, q.df).log_density(z) - q.log_det
+        x = place(z, np.zeros((len(z), K), np.int64), q.means, q.cholesky)
         draws = Draws._of(target, self._joined(x), np.arange(N * K)[None] // K)
         together = Weighted(draws, self._joined(log_own), self._as_mixture())
         own = Draws(target, self._own, x, draws._log_pi.reshape(-1, K), draws._labels[:, :1])

@@ -1,7 +1,7 @@
 """What each setting of the built-in samplers is for, in a line."""
 
 MEANINGS = {
-    "N": "proposals in the population; or particles, live points or walkers (2 dim + 4 if none is given)",
+    "N": "proposals in the population; or particles, live points or walkers (else 2 dim + 4)",
     "K": "samples from each proposal in an iteration",
     "T": "iterations",
     "budget": "evaluations of the target, in place of T",

@@ -14,7 +14,8 @@ from aisbench.bench.report.judge.reruns import interval_for
 from aisbench.bench.report.judge.verdicts import compare, judge, rounding
 from aisbench.bench.report.values import replicates
 from aisbench.bench.report.values.entries import Entry
-from aisbench.bench.report.values.statistics import estimate
+from aisbench.bench.report.values.statistics import Estimate, estimate
+from aisbench.bench.report.values.tuning import over_targets
 
 
 def light(rng, n):
@@ -46,11 +47,25 @@ def share_that_differs(draw, ours, theirs, factor=1, statistic="mean", count=100
         (light, 200, 2000, "mean"),
         (rare_failures, 1000, 1000, "mean"),
         (light, 200, 2000, "std"),
+        (rare_failures, 30, 200, "median"),
         (rare_failures, 1000, 1000, "max"),
     ],
 )
 def test_a_faithful_rerun_rarely_differs(draw, ours, theirs, statistic):
     assert share_that_differs(draw, ours, theirs, statistic=statistic) <= 0.02
+
+
+def test_the_median_has_the_bootstraps_standard_error_and_over_targets_the_middle_ones():
+    rng = np.random.default_rng(0)
+    values = rng.lognormal(size=11)
+    found, resampled = (
+        estimate(values, "median"),
+        np.median(rng.choice(values, (10**5, 11)), axis=1),
+    )
+    assert (found.value, found.se) == pytest.approx((np.median(values), resampled.std()), rel=0.02)
+    each = [Estimate(5000, 900), found, Estimate(0.001, 0.001)]
+    assert over_targets(each, "cpu_seconds", "median") == found
+    assert over_targets(each[:2], "mse", "median").value == (5000 + found.value) / 2
 
 
 @pytest.mark.parametrize("factor", [2, 0.5])

@@ -74,7 +74,7 @@ def workspace(dim: int) -> Work:
         offsets=aligned((rows, SPAN), np.float32),
         lanes=aligned((rows, rows, LANES), np.float32),
         products=np.zeros((rows, rows)),
-        points=np.zeros((2 * dim, LANES)),
+        points=aligned((2 * dim, LANES), float),
         values=aligned((SPAN,), float),
         places=np.zeros(SPAN, np.uint64),
         deviations=np.zeros(dim),

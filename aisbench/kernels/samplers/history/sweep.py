@@ -30,7 +30,7 @@ from ...vector.simd import (
 )
 from ..ellipsoids import log_term
 from ..moments import add_products
-from ..single import LN2, add_exponent_in_plane, exponent, in_plane
+from ..single import HIGH_DIM, LN2, add_exponent_in_plane, exponent, in_plane
 from .state import SPAN, Store, Work
 
 MOST_ADDITIONS = 256  # to a float32 gain, before it is folded into the float64 sum
@@ -82,7 +82,11 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
         for j in range(first, last):
             peak = (h.constants[j] - m.base) * (1 / LN2)
             # The terms of a sum, by their share of it, have exponents of `room + crowd` at most.
-            most_room = min(h.trusted[j] - crowd - abs(peak) / 2, _LARGEST_GAIN)
+            most_room = h.trusted[j] - crowd - abs(peak) / 2
+            if (
+                dim < HIGH_DIM
+            ):  # where few samples lie so far under a peak that they could gain more
+                most_room = min(most_room, _LARGEST_GAIN)
             if dim == 2 and h.trusted[j] > 0 and peak - m.lowest <= most_room:
                 _add_in_plane(h.plane, h.level, h.gain, at, stop, in_plane(h.packed[j]), peak)
             else:
@@ -139,8 +143,8 @@ def _add_with_care(
             matters = distance < enough
             if not any_lane(matters):
                 continue
-            if not any_lane(matters & (room > most_room)):
-                deficit = where(matters, distance - room, 100.0)
+            deficit = where(matters, distance - room, 100.0)
+            if not any_lane((matters & (room > most_room)) | (deficit < -_LARGEST_GAIN)):
                 poke(h.gain, i, add_exp2_single(peek(h.gain, i), deficit))
                 continue
         for d in range(dim):
@@ -162,11 +166,12 @@ def _add_with_care(
 @inline
 def _add_moments(h: Store, work: Work, at: int, stop: int) -> None:
     dim, count = len(h.x), stop - at
+    roots = work.offsets[dim]
     for i in range(0, count, LANES):
-        root = sqrt(peek(h.weight, at + i) / (1.0 + peek(h.gain, at + i)))
-        for d in range(dim):
-            poke(work.offsets, (d, i), peek(work.offsets, (d, i)) * root)
-        poke(work.offsets, (dim, i), root)
+        poke(roots, i, sqrt(peek(h.weight, at + i) / (1.0 + peek(h.gain, at + i))))
+    for d in range(dim):
+        for i in range(0, count, LANES):
+            poke(work.offsets, (d, i), peek(work.offsets, (d, i)) * peek(roots, i))
     filled = (count + LANES - 1) // LANES
     add_products(work.offsets, work.offsets, filled, work.lanes, h.x, stop)
 

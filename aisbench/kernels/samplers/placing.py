@@ -1,0 +1,105 @@
+"""Turns standard draws into those of a mixture's components."""
+
+import numpy as np
+
+from .. import Array
+from ..vector.jit import inline, kernel
+from ..vector.scratch import aligned
+from ..vector.simd import LANES, get, load, put, splat, store, where
+from .ellipsoids import gather_points
+
+_FEW = 32  # components times coordinates, up to which every component may transform every sample
+_SORTED = 8  # vectors for each component, of samples that are sorted by their label together
+
+
+@kernel
+def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
+    """Overwrite each sample with `means[c] + cholesky[c] @ z`, where c is its label."""
+    (batch, dim, count), components = z.shape, means.shape[1]
+    is_full = cholesky.shape[3] > 1
+    sorts = is_full and components > 1 and components * dim > _FEW
+    span = _SORTED * LANES * components if sorts else 0
+    groups = aligned((span // LANES + components * sorts + 2, dim, LANES), np.float64)
+    slots, starts = np.empty(span, np.uint64), np.empty(components + 1, np.int64)
+    for b in range(batch):
+        own = means[b % len(means)], cholesky[b % len(means)]
+        if sorts:
+            for at in range(0, count, span):
+                _by_label(
+                    z[b], at, labels[b, at : at + span], own, groups, groups.ravel(), slots, starts
+                )
+        elif components == 1 or components * dim <= _FEW:
+            _by_every_component(z, b, labels[b], own, groups[0], groups[1])
+        else:
+            for d in range(dim):
+                for i, c in enumerate(labels[b]):
+                    z[b, d, i] = own[0][c, d] + own[1][c, d, 0] * z[b, d, i]
+    return z
+
+
+@inline
+def _by_every_component(
+    z: Array, b: int, labels: Array, own: tuple[Array, Array], points: Array, moved: Array
+) -> None:
+    for i in range(0, len(labels), LANES):
+        gather_points(z, b, i, points)
+        label = load(labels, i, 0)
+        for c in range(len(own[0])):
+            _transform(points, own[0][c], own[1][c], moved)
+            for d in range(len(points)):
+                store(z, (b, d, i), where(label == c, get(moved, d), load(z, (b, d, i), 0.0)))
+
+
+@inline
+def _by_label(
+    z: Array,
+    at: int,
+    labels: Array,
+    own: tuple[Array, Array],
+    groups: Array,
+    flat: Array,
+    slots: Array,
+    starts: Array,
+) -> None:
+    """Of the samples from `at` on. Each component's fill vectors of their own, in `groups`."""
+    dim = len(z)
+    for c in range(len(starts)):
+        starts[c] = 0
+    for c in labels:
+        starts[c + 1] += 1
+    for c in range(1, len(starts)):
+        starts[c] = starts[c - 1] + (starts[c] + LANES - 1) // LANES * LANES
+    for i, c in enumerate(labels):
+        slots[i] = starts[c] // LANES * dim * LANES + starts[c] % LANES
+        starts[c] += 1
+    for d in range(dim):
+        row, lanes = z[d, at:], flat[d * LANES :]
+        for i in range(len(labels)):
+            lanes[slots[i]] = row[i]
+    group = 0
+    for c in range(len(own[0])):
+        while group * LANES < starts[c]:
+            _transform(groups[group], own[0][c], own[1][c], groups[group])
+            group += 1
+    for d in range(dim):
+        row, lanes = z[d, at:], flat[d * LANES :]
+        for i in range(len(labels)):
+            row[i] = lanes[slots[i]]
+
+
+@inline
+def _transform(points: Array, mean: Array, lower: Array, out: Array) -> None:
+    """`mean + lower @ points`. Four rows go together, from the last, so `out` may be `points`."""
+    if lower.shape[1] == 1:
+        for d in range(len(mean)):
+            put(out, d, mean[d] + get(points, d) * lower[d, 0])
+        return
+    for stop in range(len(mean), 0, -4):
+        a, b, c, d = max(stop - 4, 0), max(stop - 3, 0), max(stop - 2, 0), stop - 1
+        sa, sb, sc, sd = splat(mean[a]), splat(mean[b]), splat(mean[c]), splat(mean[d])
+        for e in range(stop):
+            y = get(points, e)
+            sa, sb = sa + y * lower[np.uint64(a), e], sb + y * lower[np.uint64(b), e]
+            sc, sd = sc + y * lower[np.uint64(c), e], sd + y * lower[np.uint64(d), e]
+        for row, lanes in (a, sa), (b, sb), (c, sc), (d, sd):
+            put(out, row, lanes)
