@@ -5,9 +5,14 @@
 An entry is carried over while its cells, their numerics versions and its measure stand, and it has
 its `reference_trials`. The other cells run into `results/full`, resumably. Whatever is stored there
 replaces the entries that have fewer trials.
+
+An entry over several targets needs the trials of all, so that one new cell would cost a day of the
+nested samplers' time. `dear_trials` therefore keeps theirs, and a new store starts from those.
 """
 
 import argparse
+import shutil
+import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -17,12 +22,24 @@ from aisbench.bench.report.render.files import write_summary
 from aisbench.bench.report.results import Found, reference_folder
 from aisbench.bench.report.values.baselines import borrow, lacking
 from aisbench.bench.request import Request
+from aisbench.bench.store import STORE_NAME
 from aisbench.cli.run import wanted_cells
 from aisbench.core.settings import seconds_in
 from aisbench.runtime.pools.local import LocalPool
 
+DEAR_TRIALS = Path(__file__).with_name("dear_trials")
+_ONLY_THE_DEAR = """
+    DELETE FROM cells WHERE json_extract(identity, '$.algorithm') NOT IN ('nautilus', 'dynesty');
+    DELETE FROM trials WHERE cell NOT IN (SELECT id FROM cells);
+    DELETE FROM runs WHERE id NOT IN (SELECT run FROM trials);
+    VACUUM"""
+
 
 def update(name: str, args: argparse.Namespace) -> None:
+    dear, store = DEAR_TRIALS / f"{name}.sqlite", args.store / name / STORE_NAME
+    if dear.exists() and not store.exists():
+        store.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(dear, store)
     request = Request.read(name, args.store / name, "reference", None, wanted_cells(args.only))
     folder, chosen = args.out / name, {cell.job.key for cell in request.cells}
     old = Found(folder, name).summary() if folder.is_dir() else {"tables": [], "cells": []}
@@ -43,6 +60,9 @@ def update(name: str, args: argparse.Namespace) -> None:
         summary["runs"][:0] = [run for run in old["runs"] if run not in summary["runs"]]
         summary.pop("studies", None)  # they would lack the rows that were carried over
     write_summary(summary, folder)
+    if dear.exists() and {cell.job.sampler.name for cell in cells} & {"nautilus", "dynesty"}:
+        with closing(sqlite3.connect(shutil.copy(store, dear))) as db:
+            db.executescript(_ONLY_THE_DEAR)
 
 
 if __name__ == "__main__":

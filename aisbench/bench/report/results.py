@@ -77,8 +77,8 @@ def find_experiments(path: str | os.PathLike[str]) -> list[Found]:
     root = Path(path)
     if is_bundled(root):
         root = reference_folder() / (resolve_name(str(root), bundled()) or "")
-    if root.suffix in (".yaml", ".yml") and root.is_file():  # a config stands for its results
-        root = Path("results", root.stem)
+    if root.suffix in (".yaml", ".yml") and root.is_file():
+        root = _results_of(root)
     if root.is_file():
         if root.name not in (STORE_NAME, SUMMARY_NAME):
             raise InputError(f"{root} is not an aisbench store; give the folder of a run")
@@ -97,6 +97,17 @@ def find_experiments(path: str | os.PathLike[str]) -> list[Found]:
         return place >= 0 and not found.has_store, place, found.folder
 
     return sorted((Found(folder, names[folder]) for folder in folders), key=order)
+
+
+def _results_of(config: Path) -> Path:
+    """Another config of the same name may have run into its folder."""
+    folder = Path("results", config.stem)
+    if (folder / STORE_NAME).exists():
+        with Store.reading(folder) as store:
+            ran = store.plan().get("command", {}).get("config")
+        if ran and bundled().get(ran, folder / ran).resolve() != config.resolve():
+            raise InputError(f"{folder} holds the results of another config; run {config} first")
+    return folder
 
 
 def is_bundled(path: Path) -> bool:

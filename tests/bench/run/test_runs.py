@@ -349,3 +349,9 @@ def test_a_run_that_is_out_of_time_says_what_it_waits_for(here, when, awaited):
         finally:
             run.kill()
     assert "out of time, but waiting for" in line
+
+
+def test_a_config_stands_only_for_its_own_results(here):
+    cli("run", write("c.yaml", SMALL), "--jobs", 1)
+    assert "apis" in cli("table", "c.yaml").stdout
+    assert "another config" in cli("table", write("other/c.yaml", SMALL), status=2).stderr
