@@ -32,6 +32,7 @@ _ONLY_THE_DEAR = """
     DELETE FROM cells WHERE json_extract(identity, '$.algorithm') NOT IN ('nautilus', 'dynesty');
     DELETE FROM trials WHERE cell NOT IN (SELECT id FROM cells);
     DELETE FROM runs WHERE id NOT IN (SELECT run FROM trials);
+    DELETE FROM plan;
     VACUUM"""
 
 
