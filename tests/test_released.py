@@ -21,6 +21,7 @@ from support import ROOT, TIMES, cli, corrected, exports_as, frame
 import aisbench
 from aisbench.bench.config.experiment import load_config
 from aisbench.bench.store import Store
+from aisbench.runtime import migrations
 from aisbench.samplers import SAMPLERS
 from aisbench.targets import TARGETS
 
@@ -54,7 +55,7 @@ def is_revised(job):
     name, settings = job.sampler.name, job.settings
     if name == "mixture_pmc":
         return settings["covariance"] == "fixed" and not isinstance(settings["sigma"], dict)
-    if name in ("mis", "pis", "apis", "mapis", "dm_pmc"):
+    if name in ("mis", "pis", "apis", "mapis", "dm_pmc", "gr_pmc", "lr_pmc"):
         return job.target.build().is_cheap
     return name in ("auto", "amis", "pmc")
 
@@ -99,6 +100,27 @@ def test_its_cells_are_found_while_their_numbers_stand(release, name):
     jobs = [cell.job for cell in load_config(f"{name}.yaml").cells]
     with Store.reading(Path(f"stored/store/{name}")) as store:
         assert [len(store.stored(job.key)) == 0 for job in jobs] == list(map(is_revised, jobs))
+
+
+@pytest.mark.parametrize(
+    ("name", "version", "target", "given", "stands"),
+    [
+        ("apis", 2, "toy5", {}, True),
+        ("apis", 1, "banana", {"dim": 63}, True),
+        ("apis", 1, "banana", {"dim": 64}, False),
+        ("amis", 3, "gaussian_mixture", {"means": [[0] * 2]}, True),
+        ("amis", 3, "gaussian_mixture", {"means": [[0] * 70]}, False),
+        ("lr_pmc", 1, "banana", {}, True),
+        ("lr_pmc", 1, "toy5", {}, False),
+        ("cais", 1, "banana", {"dim": 100}, True),
+    ],
+)
+def test_a_cell_of_the_last_release_stands_unless_its_bits_moved(
+    name, version, target, given, stands
+):
+    old = {"algorithm": name, "settings": {}, "target": target, "target_settings": given}
+    [now, _] = migrations.identity(old | {"numerics": version})["versions"]
+    assert (now == SAMPLERS[name].version) == stands
 
 
 @second_release

@@ -36,7 +36,7 @@ _MIXTURES = (
 )
 
 
-def _present(version: int, algorithm: str, settings: Data, target: str = "", dim: int = 0) -> int:
+def _present(version: int, algorithm: str, settings: Data, dim: int, target: str = "") -> int:
     """The latest version of a sampler that gives what this one did."""
     if algorithm == "mixture_pmc":
         has_one_sigma = not isinstance(settings.get("sigma", {}), dict)
@@ -72,7 +72,7 @@ def identity(stored: Data) -> Data:
     given = stored["target_settings"]
     dim = given.get("dim") or len(given.get("means", [()])[0])
     settings, target = stored["settings"], stored["target"]
-    version = _present(stored["numerics"], stored["algorithm"], settings, target, dim)
+    version = _present(stored["numerics"], stored["algorithm"], settings, dim, target)
     return rest | {"versions": [version, 1]}
 
 
@@ -152,9 +152,9 @@ def saved_result(about: Data) -> Data:
 # Checkpoints
 
 
-def checkpoint_versions(version: int, algorithm: str, settings: Data) -> set[int]:
+def checkpoint_versions(version: int, algorithm: str, settings: Data, dim: int) -> set[int]:
     """The present versions that go on from a checkpoint. Some models added one to the version."""
-    return {_present(each, algorithm, settings) for each in (version, version - 1)}
+    return {_present(each, algorithm, settings, dim) for each in (version, version - 1)}
 
 
 def logged_points(about: Data, numbers: bytes, asked: Array, size: int) -> bytes | None:

@@ -329,7 +329,7 @@ def test_another_version_of_the_sampler_starts_anew(released_call, monkeypatch, 
     else:
         aisbench.sample(**released_call, checkpoint="log")
     before = Path("log").read_bytes()
-    taken = f"log.version-{old_format}"  # which is also the version of apis in that file
+    taken = f"log.version-{1 if old_format == 1 else SAMPLERS['apis'].version}"
     write(taken, "something else")
     monkeypatch.setitem(SAMPLERS, "apis", replace(SAMPLERS["apis"], version=99))
     refused("another seed", **released_call, seed=2)

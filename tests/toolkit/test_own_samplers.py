@@ -3,7 +3,6 @@
 import json
 import runpy
 import shutil
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -32,7 +31,6 @@ def bell(x):
 def test_it_has_the_bits_and_the_trace_of_the_built_in_one(name, is_batched, estimator, here):
     function = runpy.run_path(write("batched.py", BATCHED) if is_batched else CLASSICS)[name]
     own, target = users_sampler(function), TARGETS["toy5"]()
-    own = replace(own, single="never") if name == "lr_pmc" else own
     given, some = {"N": 10, "T": 45, "estimator": estimator}, seeds(3 if is_batched else 1)
     found = run_trials(own, target, own.complete(given, target), some, some, trace=True)[1]
     for key, values in trials(name, target, len(some), trace=True, **given).items():

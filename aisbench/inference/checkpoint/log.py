@@ -109,7 +109,8 @@ class Checkpoint:
             if key not in (VERSION_KEY, SETTINGS_KEY) and head.get(key) != ours[key]:
                 self._file.refuse(f"was written for another {key}")
         then = head[VERSION_KEY], head["algorithm"][0], head[SETTINGS_KEY]
-        return ours[VERSION_KEY] not in migrations.checkpoint_versions(*then)
+        dim = self._recipe.settings.get("dim", 0)
+        return ours[VERSION_KEY] not in migrations.checkpoint_versions(*then, dim)
 
     def _is_of_a_known_state(self, records: list[Record]) -> bool:
         """Whether the values that the model reaches are as at a start or an end of the log."""
