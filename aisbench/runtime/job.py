@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.settings import Settings
 from ..core.target import FREE, Prices
+from ..kernels import Array
 from ..toolkit.harness.spec import Sampler
 from .recipes import IntegrandRecipe, Recipe, SamplerRecipe, TargetRecipe, digest_of
 
@@ -29,6 +30,24 @@ def key_of(identity: dict[str, Any]) -> str:
 def record_type(fields: str) -> np.dtype[Any]:
     """Of a stored trial, from the JSON of its fields."""
     return np.dtype([(name, kind, tuple(shape)) for name, kind, shape in json.loads(fields)])
+
+
+def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
+    """Without the fields that a cell's other trials lack, and with traces as long as theirs.
+
+    Trials that ran out of time may lack what their sampler notes at its end. That is then NaN.
+    """
+    names, own_names = stored.names or (), records.dtype.names or ()
+    may_lack = "out_of_time" in own_names and records["out_of_time"].all()
+    if records.dtype == stored or not (may_lack or set(names) <= set(own_names)):
+        return records
+    result = np.empty(len(records), stored)
+    for name in names:
+        own = records[name] if name in own_names else np.array(np.nan)
+        if name.startswith("trace_"):
+            own = own.take([*range(stored[name].shape[0] - 1), own.shape[1]], axis=1, mode="clip")
+        result[name] = own
+    return result
 
 
 class Editions(NamedTuple):

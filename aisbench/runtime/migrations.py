@@ -76,20 +76,6 @@ def identity(stored: Data) -> Data:
     return rest | {"versions": [version, 1]}
 
 
-def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
-    """Without the fields that a cell's earlier trials lack, and with traces as long as theirs."""
-    names = stored.names or ()
-    if records.dtype == stored or not set(names) <= set(records.dtype.names or ()):
-        return records
-    result = np.empty(len(records), stored)
-    for name in names:
-        own = records[name]
-        if name.startswith("trace_"):
-            own = own.take([*range(stored[name].shape[0] - 1), own.shape[1]], axis=1, mode="clip")
-        result[name] = own
-    return result
-
-
 def add_checksums(db: sqlite3.Connection, checksum: Callable[[str], str]) -> None:
     for table in PLAUSIBLE:
         db.execute(f"ALTER TABLE {table} ADD COLUMN checksum INTEGER")

@@ -189,6 +189,7 @@ def test_results_are_on_the_models_own_scale(name, N):
 def test_a_support_out_of_reach_gives_a_degenerate_trial(name, N):
     results = trials(name, model(lambda x: np.full(len(x), -np.inf)), N=N, budget=500)
     assert np.isnan(results["mean"]).all() and results["ess"] == 0
+    assert results.keys() == trials(name, model(), N=N, budget=500).keys()
 
 
 @every_rival

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, TargetError
 from ...kernels import Array
 from ...runtime.environment import release
-from ...runtime.job import Job
+from ...runtime.job import Job, as_stored
 from ...runtime.loading import Loaded, load
 from ...runtime.recipes import Recipe, TargetRecipe
 from ...runtime.signature import UNSIGNED, Signature, sign
@@ -139,7 +139,10 @@ def _finished(
             outcome.path = outcome.path or sketch_of(out.path)
             if recorder:
                 recorder.is_on = False
-    return np.concatenate(parts) if parts else None
+    if not parts:
+        return None
+    fullest = max((part.dtype for part in parts), key=lambda each: len(each.names or ()))
+    return np.concatenate([as_stored(part, fullest) for part in parts])
 
 
 def _finished_on_model(

@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import InputError, RunError
 from ...kernels import Array
 from ...runtime import migrations
-from ...runtime.job import Job, key_of, record_type
+from ...runtime.job import Job, as_stored, key_of, record_type
 from .damage import checked_format
 from .disk import LOCK_NAME, connect, only_writer, open_for_reading, refusing
 from .schema import STORE_NAME, checks, put, transaction, upgrade
@@ -165,7 +165,7 @@ class Store:
             cell = self._next_id("cells")
             put(self._db, "cells", [(cell, job.key, json.dumps(job.identity), json.dumps(fields))])
             return cell, records
-        records = migrations.as_stored(records, found[1])
+        records = as_stored(records, found[1])
         if found[1] != records.dtype:
             raise RunError(f"{self.path} holds these trials with other fields; use another --out")
         return found[0], records

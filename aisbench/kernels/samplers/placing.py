@@ -18,13 +18,13 @@ def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
     (batch, dim, count), components = z.shape, means.shape[1]
     is_full = cholesky.shape[3] > 1
     sorts = is_full and components > 1 and components * dim > _FEW
-    span = _SORTED * LANES * components if sorts else 0
+    span = min(_SORTED * LANES * components, count) if sorts else 0
     groups = aligned((span // LANES + components * sorts + 2, dim, LANES), np.float64)
     slots, starts = np.empty(span, np.uint64), np.empty(components + 1, np.int64)
     for b in range(batch):
         own = means[b % len(means)], cholesky[b % len(means)]
         if sorts:
-            for at in range(0, count, span):
+            for at in range(0, count, max(span, 1)):
                 _by_label(
                     z[b], at, labels[b, at : at + span], own, groups, groups.ravel(), slots, starts
                 )
@@ -61,7 +61,7 @@ def _by_label(
     slots: Array,
     starts: Array,
 ) -> None:
-    """Of the samples from `at` on. Each component's fill vectors of their own, in `groups`."""
+    """Of the samples from `at` on. Those of a component fill vectors of their own, in `groups`."""
     dim = len(z)
     for c in range(len(starts)):
         starts[c] = 0

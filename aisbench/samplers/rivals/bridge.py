@@ -91,3 +91,8 @@ def report(out: Estimate, points: Array, log_masses: Array, log_z_se: float) -> 
     out.add(points.T.copy()[None], Weights(log_w[None]))
     out.note_mean_se()
     out.notes["log_z_se"] = np.array([log_z_se])
+
+
+def report_nothing(out: Estimate, dim: int) -> None:
+    """The budget or the time ran out before the support was found."""
+    report(out, np.zeros((1, dim)), np.array([-np.inf]), np.nan)

@@ -15,7 +15,7 @@ from ...toolkit.harness.spec import by_budget
 from ...toolkit.steps.counted import Counted, OutOfTime
 from ...toolkit.steps.estimate import Estimate
 from ...toolkit.steps.options import BUDGET, INIT, Init
-from .bridge import Nested, Timed, failing_quietly, report
+from .bridge import Nested, Timed, failing_quietly, report, report_nothing
 
 # By itself it walks from 10 coordinates on, and below that widens its ellipsoids by a bootstrap.
 # Where plain ellipsoids fit the contours, draws from them take far fewer evaluations than either.
@@ -66,7 +66,7 @@ def dynesty(
                 left = budget - target.spent if merge and not target.is_out_of_time else 0
                 live = all_live * left // target.spent
     if not runs:
-        out.add_nothing(target.dim)
+        report_nothing(out, target.dim)
         return
     found = merge_runs(runs, print_progress=False) if runs[1:] else runs[0]
     points = model.from_cube(found.samples)

@@ -13,7 +13,7 @@ from ...toolkit.harness.spec import by_budget
 from ...toolkit.steps.counted import Counted, OutOfTime
 from ...toolkit.steps.estimate import Estimate
 from ...toolkit.steps.options import BUDGET, INIT, Init
-from .bridge import Nested, Timed, report
+from .bridge import Nested, Timed, report, report_nothing
 
 BATCH = 100  # its own default. It looks at its limit only between batches
 LATER_BATCH = 1000  # once it has explored, since it takes about as long for this many as for 100
@@ -49,7 +49,7 @@ def nautilus(
         sampler.discard_exploration = bool(sampler.shell_n.all() and sampler.n_eff >= ENOUGH * N)
         points, log_shares, _ = sampler.posterior()
     if not np.isfinite(sampler.log_z):
-        out.add_nothing(target.dim)
+        report_nothing(out, target.dim)
         return
     report(out, points, log_shares + sampler.log_z, sampler.n_eff**-0.5)
     out.doubt(doubt)

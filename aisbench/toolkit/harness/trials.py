@@ -13,6 +13,7 @@ from ..steps.counted import Counted, OutOfTime
 from ..steps.diagnostics import PROBABLY_WRONG
 from ..steps.estimate import Estimate
 from ..steps.trace import Trace, rows_for
+from ..steps.weights import Weights
 from .spec import Sampler
 
 Seeds = Sequence[np.random.SeedSequence]
@@ -55,8 +56,8 @@ def run_trials(
     out = Estimate(rng, view.readout(), estimator, trace=watch, tails=judge, **options)
     try:
         sampler.run(counted, rng, out, **arguments)
-    except OutOfTime:
-        out.add_nothing(view.dim)
+    except OutOfTime:  # before it had anything to report, so the trial is degenerate
+        out.add(np.zeros((rng.batch, view.dim, 1)), Weights(np.full((rng.batch, 1), -np.inf)))
     if audit:
         room = (sampler.evaluations(settings, target) or 0) - counted.spent
         counted.evaluations += min(target.audit(), max(room, 0))

@@ -175,11 +175,6 @@ class Estimate:
             self.trace.observe(self._iterations, weights, steering, proposal, self.expectations)
         return x
 
-    def add_nothing(self, dim: int) -> None:
-        """For trials that end without a sample, which makes them degenerate."""
-        batch = self._rng.batch
-        self.add(np.zeros((batch, dim, 1)), Weights(np.full((batch, 1), -np.inf)))
-
     def _features(self, points: Array, log_w: Array) -> Array:
         x = self.readout.features(points)
         if not self._integrands:

@@ -65,6 +65,23 @@ def test_a_function_at_the_cpu_limit_gives_a_degenerate_trial(here):
     assert set(aisbench.load(aisbench.run(config, jobs=1))["status"]) == {"degenerate"}
 
 
+def sometimes_endless(target, rng):
+    x = rng.normal(size=(9, 2))
+    while x[0, 0] > 0:
+        target.log_density(x)
+    return x, target.log_density(x)
+
+
+def test_trials_that_were_stopped_and_trials_that_ended_share_a_cell(here):
+    config = {"target": "toy5", "algorithm": sometimes_endless, "cpu_limit": 0.1, "trials": 10}
+    [cell] = load_config(config).cells
+    run_batch(cell.job, [0], False)  # so that no compiling takes its time
+    stopped = run_batch(cell.job, list(range(10)), False).records["out_of_time"]
+    assert 0 < stopped.sum() < 10
+    status = aisbench.load(aisbench.run(config, jobs=1))["status"]
+    assert (status == "degenerate").tolist() == stopped.tolist()
+
+
 def test_a_trial_within_the_cpu_limit_is_unchanged():
     config = {"target": "toy5", "algorithm": "apis", "T": 40}
     plain, limited = records(config), records(config | {"cpu_limit": "1h"})
