@@ -36,11 +36,18 @@ _ONLY_THE_DEAR = """
     VACUUM"""
 
 
+def _trials_in(store: Path) -> set[tuple[str, bytes]]:
+    with closing(sqlite3.connect(store)) as db:
+        return set(db.execute("SELECT key, record FROM trials JOIN cells ON cell = id"))
+
+
 def update(name: str, args: argparse.Namespace) -> None:
     dear, store = DEAR_TRIALS / f"{name}.sqlite", args.store / name / STORE_NAME
     if dear.exists() and not store.exists():
         store.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(dear, store)
+    if dear.exists() and not _trials_in(dear) <= _trials_in(store):
+        raise SystemExit(f"{store} lacks trials that {dear} keeps; move it away")
     request = Request.read(name, args.store / name, "reference", None, wanted_cells(args.only))
     folder, chosen = args.out / name, {cell.job.key for cell in request.cells}
     old = Found(folder, name).summary() if folder.is_dir() else {"tables": [], "cells": []}
