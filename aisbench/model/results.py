@@ -24,7 +24,7 @@ class DerivedValuesError(WrongShapeError):
 def as_numbers(result: Any, shape: tuple[int, ...], name: str, advice: str) -> Array:
     """Axes of length 1 may be missing or added. A masked value is -inf."""
     if type(result) is np.ndarray and result.shape == shape and result.dtype.kind == "f":
-        return result.astype(float)
+        return result.astype(float)  # the checks below would slow a sampler of single points
     values = _array(result)
     if values.dtype.kind not in "fiu":
         raise WrongShapeError(f"{name} must return real numbers, not {result!r:.60}")
