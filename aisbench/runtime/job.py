@@ -32,6 +32,15 @@ def record_type(fields: str) -> np.dtype[Any]:
     return np.dtype([(name, kind, tuple(shape)) for name, kind, shape in json.loads(fields)])
 
 
+def fullest(*kinds: np.dtype[Any]) -> np.dtype[Any]:
+    """A type of record with all the fields of these, and with their longest traces."""
+    fields: dict[str, np.dtype[Any]] = {}
+    for kind in sorted(kinds, key=len, reverse=True):
+        for name in kind.names or ():
+            fields[name] = max(fields.get(name, kind[name]), kind[name], key=lambda f: f.itemsize)
+    return np.dtype(list(fields.items()))
+
+
 def as_stored(records: Array, stored: np.dtype[Any]) -> Array:
     """Without the fields that a cell's other trials lack, and with traces as long as theirs.
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, TargetError
 from ...kernels import Array
 from ...runtime.environment import release
-from ...runtime.job import Job, as_stored
+from ...runtime.job import Job, as_stored, fullest
 from ...runtime.loading import Loaded, load
 from ...runtime.recipes import Recipe, TargetRecipe
 from ...runtime.signature import UNSIGNED, Signature, sign
@@ -141,8 +141,8 @@ def _finished(
                 recorder.is_on = False
     if not parts:
         return None
-    fullest = max((part.dtype for part in parts), key=lambda each: len(each.names or ()))
-    return np.concatenate([as_stored(part, fullest) for part in parts])
+    kind = fullest(*(part.dtype for part in parts))
+    return np.concatenate([as_stored(part, kind) for part in parts])
 
 
 def _finished_on_model(

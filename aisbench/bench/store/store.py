@@ -14,7 +14,7 @@ import numpy as np
 from ...errors import InputError, RunError
 from ...kernels import Array
 from ...runtime import migrations
-from ...runtime.job import Job, as_stored, key_of, record_type
+from ...runtime.job import Job, as_stored, fullest, key_of, record_type
 from .damage import checked_format
 from .disk import LOCK_NAME, connect, only_writer, open_for_reading, refusing
 from .schema import STORE_NAME, checks, put, transaction, upgrade
@@ -159,16 +159,33 @@ class Store:
 
     def _enter_cell(self, job: Job, records: Array) -> tuple[int, Array]:
         """The cell's number, and the records without any field that its earlier trials lack."""
-        dtype = records.dtype
         if (found := self._cell(job.key)) is None:
-            fields = [[name, dtype[name].base.str, dtype[name].shape] for name in dtype.names or ()]
-            cell = self._next_id("cells")
-            put(self._db, "cells", [(cell, job.key, json.dumps(job.identity), json.dumps(fields))])
+            self._put_cell(cell := self._next_id("cells"), job, records.dtype)
             return cell, records
-        records = as_stored(records, found[1])
-        if found[1] != records.dtype:
+        cell, stored = found
+        if job.cpu_limit:
+            stored = self._widened(cell, job, stored, fullest(stored, records.dtype))
+        records = as_stored(records, stored)
+        if stored != records.dtype:
             raise RunError(f"{self.path} holds these trials with other fields; use another --out")
-        return found[0], records
+        return cell, records
+
+    def _put_cell(self, cell: int, job: Job, kind: np.dtype[Any]) -> None:
+        fields = [[name, kind[name].base.str, kind[name].shape] for name in kind.names or ()]
+        put(self._db, "cells", [(cell, job.key, json.dumps(job.identity), json.dumps(fields))])
+
+    def _widened(
+        self, cell: int, job: Job, stored: np.dtype[Any], wanted: np.dtype[Any]
+    ) -> np.dtype[Any]:
+        """Trials that were stopped early make room for what later ones have. Returns their type."""
+        if wanted == stored:
+            return stored
+        rows = self._db.execute("SELECT run, record FROM trials WHERE cell = ?", [cell]).fetchall()
+        records = as_stored(np.frombuffer(b"".join(raw for _, raw in rows), stored), wanted)
+        self._put_cell(cell, job, records.dtype)
+        for (run, _), record in zip(rows, records[:, None], strict=True):
+            put(self._db, "trials", _rows(cell, run, record))
+        return records.dtype
 
 
 def _rows(cell: int, run: int, records: Array) -> Iterable[tuple[int, int, int, bytes]]:

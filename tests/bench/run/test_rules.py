@@ -7,6 +7,7 @@ from scipy import stats
 import aisbench
 from aisbench.bench.config.experiment import load_config
 from aisbench.bench.run.worker import run_batch
+from aisbench.bench.store import Store
 
 
 def far_peak(x):
@@ -80,6 +81,35 @@ def test_trials_that_were_stopped_and_trials_that_ended_share_a_cell(here):
     assert 0 < stopped.sum() < 10
     status = aisbench.load(aisbench.run(config, jobs=1))["status"]
     assert (status == "degenerate").tolist() == stopped.tolist()
+
+
+def sometimes_stuck(target, rng, *, T):
+    x = rng.normal(size=(9, 2))
+    while x[0, 0] > 0:
+        target.log_density(x)
+    for _ in range(T):
+        yield x, target.log_density(x)
+
+
+def test_a_stopped_trial_costs_the_others_nothing_whichever_comes_first(here):
+    config = {"target": "toy5", "algorithm": sometimes_stuck, "T": 5, "trace": True}
+    [cell] = load_config(config | {"cpu_limit": 0.1}).cells
+    run_batch(cell.job, [0], False)  # so that no compiling takes its time
+    each = [run_batch(cell.job, [number], False).records for number in range(6)]
+    stopped, ended = (next(r for r in each if r["out_of_time"] == case) for case in (True, False))
+    for name, order in {"a": [stopped, ended], "b": [ended, stopped]}.items():
+        for records in order:
+            with Store.writing(here / name, {}) as store:
+                store.add([(cell.job, records)], {}, {})
+        with Store.reading(here / name) as store:
+            both = store.records(cell.job.key)
+            assert [r["trial"] for r in store.first_records(cell.job.key).values()] == [
+                r["trial"] for r in order
+            ]
+        assert both[~both["out_of_time"]].tobytes() == ended.tobytes()
+        assert np.isnan(both[both["out_of_time"]]["sample_sum"]).all()
+    together = run_batch(cell.job, [*stopped["trial"], *ended["trial"]], False).records
+    assert together.dtype == ended.dtype
 
 
 def test_a_trial_within_the_cpu_limit_is_unchanged():
