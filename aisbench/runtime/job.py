@@ -35,7 +35,7 @@ def record_type(fields: str) -> np.dtype[Any]:
 def fullest(*kinds: np.dtype[Any]) -> np.dtype[Any]:
     """A type of record with all the fields of these, and with their longest traces."""
     fields: dict[str, np.dtype[Any]] = {}
-    for kind in sorted(kinds, key=len, reverse=True):
+    for kind in sorted(kinds, key=lambda each: len(each.names or ()), reverse=True):
         for name in kind.names or ():
             fields[name] = max(fields.get(name, kind[name]), kind[name], key=lambda f: f.itemsize)
     return np.dtype(list(fields.items()))
