@@ -5,7 +5,7 @@ import numpy as np
 from .. import Array
 from ..vector.jit import inline, kernel
 from ..vector.scratch import aligned
-from ..vector.simd import LANES, get, load, put, splat, store, where
+from ..vector.simd import LANES, ROOMY, get, load, put, splat, store, where
 from .ellipsoids import gather_points
 
 _FEW = 32  # components times coordinates, up to which every component may transform every sample
@@ -89,17 +89,21 @@ def _by_label(
 
 @inline
 def _transform(points: Array, mean: Array, lower: Array, out: Array) -> None:
-    """`mean + lower @ points`. Four rows go together, from the last, so `out` may be `points`."""
+    """`mean + lower @ points`. Rows go together, from the last, so `out` may be `points`."""
     if lower.shape[1] == 1:
         for d in range(len(mean)):
             put(out, d, mean[d] + get(points, d) * lower[d, 0])
         return
-    for stop in range(len(mean), 0, -4):
+    for stop in range(len(mean), 0, -4 if ROOMY else -2):
         a, b, c, d = max(stop - 4, 0), max(stop - 3, 0), max(stop - 2, 0), stop - 1
         sa, sb, sc, sd = splat(mean[a]), splat(mean[b]), splat(mean[c]), splat(mean[d])
         for e in range(stop):
             y = get(points, e)
-            sa, sb = sa + y * lower[np.uint64(a), e], sb + y * lower[np.uint64(b), e]
             sc, sd = sc + y * lower[np.uint64(c), e], sd + y * lower[np.uint64(d), e]
-        for row, lanes in (a, sa), (b, sb), (c, sc), (d, sd):
-            put(out, row, lanes)
+            if ROOMY:
+                sa, sb = sa + y * lower[np.uint64(a), e], sb + y * lower[np.uint64(b), e]
+        if ROOMY:
+            put(out, a, sa)
+            put(out, b, sb)
+        put(out, c, sc)
+        put(out, d, sd)
