@@ -52,12 +52,10 @@ def release(here, number):
 
 def is_revised(job):
     """Whether its numbers have changed since those releases."""
-    name, settings = job.sampler.name, job.settings
-    if name == "mixture_pmc":
-        return settings["covariance"] == "fixed" and not isinstance(settings["sigma"], dict)
+    name = job.sampler.name
     if name in ("mis", "pis", "apis", "mapis", "dm_pmc", "gr_pmc", "lr_pmc"):
         return job.target.build().is_cheap
-    return name in ("auto", "amis", "pmc")
+    return name in ("auto", "amis", "pmc", "mixture_pmc")
 
 
 def stored_json(name):

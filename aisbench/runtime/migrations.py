@@ -20,7 +20,7 @@ from .job import key_of, record_type
 Data = dict[str, Any]
 
 # For each sampler that changed in `HIGH_DIM` alone: its released version, and its present one.
-_SAME_IN_FEWER_DIMENSIONS = {"amis": (3, 4), "mixture_pmc": (2, 3), "smc": (1, 2), "lais": (1, 2)}
+_SAME_IN_FEWER_DIMENSIONS = {"amis": (3, 4), "smc": (1, 2), "lais": (1, 2)}
 _SAME_IN_FEWER_DIMENSIONS |= dict.fromkeys(
     ("mis", "pis", "apis", "mapis", "pmc", "dm_pmc", "gr_pmc", "lr_pmc"), (2, 3)
 )
@@ -36,14 +36,9 @@ _MIXTURES = (
 )
 
 
-def _present(version: int, algorithm: str, settings: Data, dim: int, target: str = "") -> int:
+def _present(version: int, algorithm: str, dim: int, target: str = "") -> int:
     """The latest version of a sampler that gives what this one did."""
-    if algorithm == "mixture_pmc":
-        has_one_sigma = not isinstance(settings.get("sigma", {}), dict)
-        is_same = not (settings.get("covariance") == "fixed" and has_one_sigma)
-    else:
-        is_same = algorithm in _CHANGED_ON_MIXTURES and target not in _MIXTURES
-    version += version == 1 and is_same
+    version += version == 1 and algorithm in _CHANGED_ON_MIXTURES and target not in _MIXTURES
     then, now = _SAME_IN_FEWER_DIMENSIONS.get(algorithm, (0, 0))
     return now if version == then and dim < HIGH_DIM else version
 
@@ -71,8 +66,7 @@ def identity(stored: Data) -> Data:
     rest = {k: v for k, v in stored.items() if k not in ("numerics", "target_numerics")}
     given = stored["target_settings"]
     dim = given.get("dim") or len(given.get("means", [()])[0])
-    settings, target = stored["settings"], stored["target"]
-    version = _present(stored["numerics"], stored["algorithm"], settings, dim, target)
+    version = _present(stored["numerics"], stored["algorithm"], dim, stored["target"])
     return rest | {"versions": [version, 1]}
 
 
@@ -138,9 +132,9 @@ def saved_result(about: Data) -> Data:
 # Checkpoints
 
 
-def checkpoint_versions(version: int, algorithm: str, settings: Data, dim: int) -> set[int]:
+def checkpoint_versions(version: int, algorithm: str, dim: int) -> set[int]:
     """The present versions that go on from a checkpoint. Some models added one to the version."""
-    return {_present(each, algorithm, settings, dim) for each in (version, version - 1)}
+    return {_present(each, algorithm, dim) for each in (version, version - 1)}
 
 
 def logged_points(about: Data, numbers: bytes, asked: Array, size: int) -> bytes | None:

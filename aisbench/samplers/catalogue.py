@@ -138,7 +138,9 @@ SAMPLERS: dict[str, Sampler] = {
         single="always",
         floats=_history_floats,
     ),
-    "mixture_pmc": _full("a mixture fitted by EM steps", mixture_pmc.mixture_pmc, version=3),
+    "mixture_pmc": _full(
+        "a mixture fitted by EM steps", mixture_pmc.mixture_pmc, version=4, single="if cheap"
+    ),
     "npmc": _full(
         "one Gaussian, transformed weights",
         npmc.npmc,

@@ -7,7 +7,7 @@ from scipy import special, stats
 from support import seeds, streams
 
 from aisbench.kernels.samplers import ellipsoids, moments, population, resampling, weights
-from aisbench.kernels.samplers.mixture import NO_TERMS, Mixture
+from aisbench.kernels.samplers.mixture import Mixture
 from aisbench.kernels.samplers.placing import place
 from aisbench.kernels.samplers.products import by_products
 from aisbench.kernels.vector import elementary
@@ -178,10 +178,13 @@ def test_factorize_and_place(dim):
 @pytest.mark.parametrize(("dim", "size", "count"), [(3, 2, 37), (9, 5, 1500), (40, 1, 50)])
 @pytest.mark.parametrize("is_full", [False, True])
 def test_place_takes_each_sample_by_its_label(dim, size, count, is_full):
+    """The first trial's labels are in order, and the second's are but for the last."""
     rng = np.random.default_rng(0)
     lower, means = np.tril(rng.normal(size=(1, size, dim, dim))), rng.normal(size=(1, size, dim))
     factors, lower = (lower, lower) if is_full else (lower[..., :1], lower[..., :1] * np.eye(dim))
-    z, labels = rng.normal(size=(2, dim, count)), rng.integers(size, size=(2, count))
+    z, labels = rng.normal(size=(3, dim, count)), rng.integers(size, size=(3, count))
+    labels[:2].sort()
+    labels[1, -1] = 0
     expected = means[0, labels] + np.vecdot(lower[0, labels], z.mT[:, :, None])
     close(place(z, labels, means, factors.copy()).mT, expected, atol=1e-12)
 
@@ -233,9 +236,14 @@ def test_moments(dim, offset):
     by_label = moments.labelled_moments(x, w, labels, 4, True)
     assert_moments(by_label, x, w[1] * (labels[1] == np.arange(4)[:, None]), 1)
     shares = w[1] * special.softmax(terms_twin(q, covariances, x, 1), axis=0)
-    log_q, kept = q.log_density_and_terms(x)
-    for terms in kept, NO_TERMS:
-        assert_moments(q.shared_moments(x, w, log_q, True, terms), x, shares, 1)
+    assert_moments(q.shared_moments(x, w, q.log_density(x), True), x, shares, 1)
+
+
+@pytest.mark.parametrize("w", [[1, 0, 2, 1e-9, 3], [0, 0, 5], [4, 1, 0, 0], [1e-250, 2e-250]])
+def test_sorted_picks_are_those_of_the_inverse_cdf(w):
+    w, u = np.array([w, w[::-1]], float), streams(2).uniform(1001)
+    u[:, :2] = 2.0**-53, 1 - 2.0**-53
+    assert (resampling.sorted_picks(w, u) == np.sort(resampling.inverse_cdf(w, u))).all()
 
 
 def test_local_weights_means_and_picks():

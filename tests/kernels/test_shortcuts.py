@@ -1,11 +1,14 @@
 """Each shortcut for speed, held to its stated bound against plain float64."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import linalg, special
 from support import streams
 
 import aisbench
+from aisbench.kernels.samplers.adapting import AdaptingMixture
 from aisbench.kernels.samplers.mixture import Mixture, log_normaliser
 from aisbench.kernels.samplers.weighted_population import WeightedPopulation
 from aisbench.targets.gaussian import GaussianMixture, Toy5
@@ -212,3 +215,82 @@ def test_mixture_pmc_with_shared_scales(dim, size, offset, reach, scale):
     close(totals, expected[0], rtol=2e-4, atol=1e-190)
     held = expected[0] > 1e-180
     assert (np.abs(moved - expected[1]) / sigma)[held].max() < 1e-3
+
+
+def mixtures(dim, size, offset=0, reach=1, scale=1, correlation=0.0, df=np.inf):
+    """Two trials' mixtures. The second has weights of all sizes, and one component that is off."""
+    rng = np.random.default_rng(dim)
+    weights = special.softmax(rng.normal(0, [[1], [10]], (2, size)), axis=1)
+    weights[1, 0] = 0
+    means = offset + scale * rng.normal(0, reach / dim**0.5, (2, size, dim))
+    sigma = scale * rng.uniform(0.8, 1.25, (2, size, dim, 1))
+    shape = correlation + (1 - correlation) * np.eye(dim)
+    return AdaptingMixture.full(weights, means, sigma * shape * sigma.mT, df)
+
+
+def errors_of_em_step(q, x, w):
+    """The largest in a log density, in a component's weight, and in its whitened moments."""
+    log_q, shares = q.log_density_and_shares(x)
+    totals, means, covariances = q.shared_moments(x, w, log_q, True, shares)
+    exact = q.shared_moments(x, w, q.log_density(x), True)
+    fit = Mixture.full(*exact)
+    assert (
+        np.isnan(Mixture.full(totals, means, covariances).log_det) == np.isnan(fit.log_det)
+    ).all()
+    assert ((totals > 0) == (exact[0] > 0)).all()
+    shift = fit.whiten @ (means - exact[1])[..., None]
+    stretch = fit.whiten @ (covariances - exact[2]) @ fit.whiten.mT
+    usable, held = ~np.isnan(fit.log_det), exact[0] > 0
+    return (
+        np.abs(log_q - q.log_density(x)).max(),
+        np.abs(totals[held] / exact[0][held] - 1).max(),
+        max(np.linalg.norm(each[usable], 2, (1, 2)).max(initial=0) for each in (shift, stretch)),
+    )
+
+
+@pytest.mark.parametrize(("dim", "size"), [(1, 3), (2, 4), (5, 20), (10, 3), (31, 5), (70, 2)])
+@pytest.mark.parametrize(
+    "case",
+    [
+        {},
+        {"offset": 1e6},
+        {"reach": 30},
+        {"reach": 1e7},
+        {"scale": 1e40},
+        {"scale": 1e-30},
+        {"correlation": 0.7},
+        {"correlation": 1 - 1e-7},
+        {"df": 4.0},
+    ],
+    ids=str,
+)
+def test_mixture_pmc_with_adapting_covariances(dim, size, case):
+    q = mixtures(dim, size, **case)
+    x = q.draw(streams(2), 5003)
+    errors = errors_of_em_step(q, x, np.exp(-streams(2).uniform(5003) * [[1], [30]]))
+    assert (np.array(errors) < [1e-4, 1e-3, 1e-3]).all(), errors
+
+
+@pytest.mark.parametrize("dim", [5, 30])
+def test_an_adapting_mixture_is_right_far_from_its_draws(dim):
+    q = mixtures(dim, 3, correlation=0.5)
+    x = q.draw(streams(2), 999) * np.geomspace(1, 1e3, 999)
+    close(q.log_density_and_shares(x)[0], q.log_density(x), rtol=1e-12, atol=1e-4)
+    x[..., ::2] *= 1e40
+    close(q.log_density_and_shares(x)[0], q.log_density(x), rtol=1e-12, atol=1e-4)
+
+
+@pytest.mark.parametrize("width", [1e-1, 1e-2, 1e-4, 0])
+def test_an_em_step_onto_a_ridge_or_a_point_is_right(width):
+    q = mixtures(6, 3)
+    x = q.draw(streams(2), 5003)
+    if width:
+        x[:, 1] = x[:, 0] + width * x[:, 1]
+    w = np.ones((2, 5003)) if width else np.eye(2, 5003)
+    assert max(errors_of_em_step(q, x, w)) < 1e-3
+
+
+@pytest.mark.parametrize("weight", [1e-3, 1e-10, 1e-20, 1e-40, 1e-150])
+def test_an_em_step_keeps_a_component_with_next_to_no_weight(weight):
+    q = replace(mixtures(6, 3), weights=np.array([[0.5, 0.5, weight]] * 2))
+    assert max(errors_of_em_step(q, q.draw(streams(2), 5003), np.ones((2, 5003)))) < 1e-3

@@ -108,7 +108,7 @@ class Checkpoint:
         for key in ours:
             if key not in (VERSION_KEY, SETTINGS_KEY) and head.get(key) != ours[key]:
                 self._file.refuse(f"was written for another {key}")
-        then = head[VERSION_KEY], head["algorithm"][0], head[SETTINGS_KEY]
+        then = head[VERSION_KEY], head["algorithm"][0]
         dim = self._recipe.settings.get("dim", 0)
         return ours[VERSION_KEY] not in migrations.checkpoint_versions(*then, dim)
 

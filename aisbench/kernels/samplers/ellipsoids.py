@@ -120,12 +120,12 @@ def log_mixture_of_points(
     points: Array, constants: Array, means: Array, whiten: Array, df: float, terms: Array
 ) -> Vec:
     """The log of the sum of all terms at 16 points. `terms` has room for C vectors."""
-    alive, top = _fill_terms(points, constants, means, whiten, df, terms)
+    alive, top = fill_terms(points, constants, means, whiten, df, terms)
     return top if alive == 1 else top + log_positive(_sum_of_ratios(terms, alive, top))
 
 
 @inline
-def _fill_terms(
+def fill_terms(
     points: Array, constants: Array, means: Array, whiten: Array, df: float, terms: Array
 ) -> tuple[int, Vec]:
     """Of the components that are on. Returns their number, and the largest."""
@@ -155,13 +155,8 @@ def _sum_of_ratios(terms: Array, count: int, top: Vec) -> Vec:
 
 
 @kernel
-def log_mixture(
-    x: Array, constants: Array, means: Array, whiten: Array, df: float, kept: Array
-) -> Array:
-    """`(B, M)` log densities of the mixture at `x`.
-
-    Unless it is empty, the `(B, C, M)` array `kept` gets the terms of the components that are on.
-    """
+def log_mixture(x: Array, constants: Array, means: Array, whiten: Array, df: float) -> Array:
+    """`(B, M)` log densities of the mixture at `x`."""
     batch, dim, count = x.shape
     out = np.empty((batch, count))
     points = aligned((2 * dim, LANES), np.float64)
@@ -174,10 +169,8 @@ def log_mixture(
             filled = min(_TILE, (count - at + LANES - 1) // LANES)
             for j in range(filled):
                 gather_points(x, b, at + j * LANES, points)
-                alive, top = _fill_terms(points, own_constants, own_means, own_whiten, df, terms[j])
+                alive, top = fill_terms(points, own_constants, own_means, own_whiten, df, terms[j])
                 put(tops, j, top)
-                for c in range(kept.shape[1]):
-                    store(kept, (b, c, at + j * LANES), get(terms[j], c))
             for j in range(filled if alive != 1 else 0):
                 put(sums, j, _sum_of_ratios(terms[j], alive, get(tops, j)))
             for j in range(filled):

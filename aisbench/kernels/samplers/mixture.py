@@ -13,9 +13,6 @@ from .moments import responsibility_moments
 from .placing import place
 from .resampling import inverse_cdf
 
-NO_TERMS = np.empty((0, 0, 0))
-_SPARE_ROWS = 6  # as many as the other arrays of an iteration have
-
 
 def log_normaliser(dim: int, df: float) -> float:
     """The log density at its centre of a standard Gaussian (`df` infinite) or Student-t."""
@@ -101,21 +98,17 @@ class Mixture:
         return np.where(alive, constants, -np.inf), self.means, self.whiten, self.df
 
     def log_density(self, x: Array) -> Array:
-        return ellipsoids.log_mixture(x, *self.terms, NO_TERMS)
+        return ellipsoids.log_mixture(x, *self.terms)
 
-    def log_density_and_terms(self, x: Array) -> tuple[Array, Array]:
-        """The terms spare `shared_moments` their cost, if they take about the room of `x`."""
-        components, dim = self.means.shape[1:]
-        if components > dim + _SPARE_ROWS:
-            return self.log_density(x), NO_TERMS
-        terms = np.empty((len(x), components, x.shape[2]))
-        return ellipsoids.log_mixture(x, *self.terms, terms), terms
+    def log_density_and_shares(self, x: Array) -> tuple[Array, Array | None]:
+        """The second is whatever may spare `shared_moments` some of its cost."""
+        return self.log_density(x), None
 
     def shared_moments(
-        self, x: Array, w: Array, log_q: Array, spread: bool, terms: Array = NO_TERMS
+        self, x: Array, w: Array, log_q: Array, spread: bool, shares: Array | None = None
     ) -> tuple[Array, Array, Array]:
         """Each component's moments, with a sample's weight shared as the terms of `log_q` are."""
-        return responsibility_moments(x, w, log_q, *self.terms, spread, terms)
+        return responsibility_moments(x, w, log_q, *self.terms, spread)
 
     def choose(self, rng: Streams, count: int) -> Array:
         """`(B, count)` component labels, drawn by weight."""

@@ -1,5 +1,7 @@
 """Weighted means and covariances, of all samples or of each component's share of them."""
 
+import math
+
 import numpy as np
 from numba.extending import register_jitable
 
@@ -21,6 +23,7 @@ from ..vector.simd import (
     splat,
     store,
     where,
+    widen,
 )
 from .ellipsoids import gather_points, log_term
 from .single import Four
@@ -105,6 +108,35 @@ def _add_block(s: Four, a: tuple[Vec, Vec], b: tuple[Vec, Vec]) -> Four:
 def _put_block(sums: Array, r: int, c: int, block: Four) -> None:
     for k in range(4):
         put(sums, (r + k // 2) * len(sums) + c + k % 2, block[k])
+
+
+@inline
+def empty_lanes(lanes: Array, products: Array) -> None:
+    rows = len(lanes)
+    for r in range(rows):
+        for c in range(r + 1):
+            products[r, c] += lane_sum(widen(get(lanes, r * rows + c)))
+            put(lanes, r * rows + c, splat(lanes.dtype.type(0)))
+
+
+@inline
+def of_products(products: Array, centre: Array, mean: Array, cov: Array, spread: Array) -> float:
+    """Empty the weighted `products` of offsets from `centre` and a row of ones into the moments.
+
+    `spread` gets the deviations about the centre. Returns the total weight.
+    """
+    dim = len(mean)
+    total = products[dim, dim]
+    for r in range(dim):
+        mean[r] = centre[r] + products[dim, r] / total
+        spread[r] = math.sqrt(products[r, r] / total)
+        for c in range(r + 1):
+            centred = products[r, c] - products[dim, r] * products[dim, c] / total
+            cov[r, c] = cov[c, r] = centred / total
+    for r in range(dim + 1):
+        for c in range(r + 1):
+            products[r, c] = 0
+    return float(total)
 
 
 @inline
@@ -211,12 +243,8 @@ def responsibility_moments(
     whiten: Array,
     df: float,
     spread: bool,
-    terms: Array,
 ) -> tuple[Array, Array, Array]:
-    """Each component's moments, with a sample's weight shared as the terms of `log_q` are.
-
-    Those are computed again if `terms`, as `log_mixture` keeps them, is empty.
-    """
+    """Each component's moments, with a sample's weight shared as the terms of `log_q` are."""
     batch, dim, count = x.shape
     components = constants.shape[1]
     total, mean, cov = moments_results(batch, components, dim, spread)
@@ -226,19 +254,16 @@ def responsibility_moments(
         aligned((2 * dim, LANES), np.float64),
     )
     for b in range(batch):
-        own_means, own_whiten, alive = means[b], whiten[b], 0
+        own_means, own_whiten = means[b], whiten[b]
         for c in range(components):
             if constants[b, c] == -np.inf:
                 continue
             for i in range(0, count, LANES):
                 weight = load(w, (b, i), 0.0)
-                if terms.size:
-                    weight *= exp(load(terms, (b, alive, i), 0.0) - load(log_q, (b, i), 0.0))
-                elif any_lane(weight > 0.0):
+                if any_lane(weight > 0.0):
                     gather_points(x, b, i, points)
                     term = log_term(points, own_means, own_whiten, c, df) + constants[b, c]
                     weight *= exp(term - load(log_q, (b, i), 0.0))
                 store(share, i, where(weight > 1e-200, weight, 0.0))  # subnormals are slow
-            alive += 1
             total[b, c] = moments_of(x[b], share, mean[b, c], cov[b, c], work)
     return total, mean, cov

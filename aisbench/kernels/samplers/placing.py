@@ -5,7 +5,7 @@ import numpy as np
 from .. import Array
 from ..vector.jit import inline, kernel
 from ..vector.scratch import aligned
-from ..vector.simd import LANES, ROOMY, get, load, put, splat, store, where
+from ..vector.simd import LANES, ROOMY, any_lane, get, load, put, splat, store, where
 from .ellipsoids import gather_points
 
 _FEW = 32  # components times coordinates, up to which every component may transform every sample
@@ -23,13 +23,15 @@ def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
     slots, starts = np.empty(span, np.uint64), np.empty(components + 1, np.int64)
     for b in range(batch):
         own = means[b % len(means)], cholesky[b % len(means)]
-        if sorts:
+        if _are_in_order(labels[b]):
+            _by_vector(z, b, labels[b], True, own, groups[0], groups[1])
+        elif sorts:
             for at in range(0, count, max(span, 1)):
                 _by_label(
                     z[b], at, labels[b, at : at + span], own, groups, groups.ravel(), slots, starts
                 )
-        elif components == 1 or components * dim <= _FEW:
-            _by_every_component(z, b, labels[b], own, groups[0], groups[1])
+        elif components * dim <= _FEW:
+            _by_vector(z, b, labels[b], False, own, groups[0], groups[1])
         else:
             for d in range(dim):
                 for i, c in enumerate(labels[b]):
@@ -38,16 +40,37 @@ def place(z: Array, labels: Array, means: Array, cholesky: Array) -> Array:
 
 
 @inline
-def _by_every_component(
-    z: Array, b: int, labels: Array, own: tuple[Array, Array], points: Array, moved: Array
+def _are_in_order(labels: Array) -> bool:
+    for i in range(0, len(labels) - 1, LANES):
+        if any_lane(load(labels, i, 0) > load(labels, i + 1, labels[-1])):
+            return False
+    return True
+
+
+@inline
+def _by_vector(
+    z: Array,
+    b: int,
+    labels: Array,
+    in_order: bool,
+    own: tuple[Array, Array],
+    points: Array,
+    moved: Array,
 ) -> None:
+    """Each component that a vector of samples may hold transforms all of it."""
+    first, last = 0, len(own[0]) - 1
     for i in range(0, len(labels), LANES):
         gather_points(z, b, i, points)
         label = load(labels, i, 0)
-        for c in range(len(own[0])):
+        if in_order:
+            first, last = labels[i], labels[min(i + LANES, len(labels)) - 1]
+        for c in range(first, last + 1):
             _transform(points, own[0][c], own[1][c], moved)
             for d in range(len(points)):
-                store(z, (b, d, i), where(label == c, get(moved, d), load(z, (b, d, i), 0.0)))
+                x = get(moved, d)
+                store(
+                    z, (b, d, i), x if c == first else where(label == c, x, load(z, (b, d, i), 0.0))
+                )
 
 
 @inline

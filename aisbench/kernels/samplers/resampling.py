@@ -40,6 +40,20 @@ def inverse_cdf(w: Array, u: Array) -> Array:
 
 
 @kernel
+def sorted_picks(w: Array, u: Array) -> Array:
+    """The indices of `inverse_cdf` in rising order. It is the faster for a few weights."""
+    index, cumulative = np.empty(u.shape, np.int64), np.empty(w.shape[1])
+    for b in range(len(w)):
+        total, start = _add_up(w[b], cumulative), 0
+        for c in range(len(cumulative)):
+            stop = 0
+            for j in range(0, u.shape[1], LANES):
+                stop += int(count_lanes(load(u, (b, j), np.inf) < cumulative[c] / total))
+            index[b, start:stop], start = c, stop
+    return index
+
+
+@kernel
 def pick(x: Array, w: Array, u: Array, top: Array, otherwise: Array) -> Array:
     """As `take` of `inverse_cdf`, one trial at a time."""
     out, search = np.empty(otherwise.shape), _new_search(w.shape[1], u.shape[1])

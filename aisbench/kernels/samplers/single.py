@@ -9,6 +9,7 @@ shift, and `skew` the cancellation within a row of `slope`, which is 1 without c
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .. import Array
 from ..vector.jit import helper, inline
@@ -20,12 +21,15 @@ ROUNDOFF = 2.0**-24
 ALLOWED_ERROR = 9e-5  # of the 1e-4 promised for a log density; the polynomial takes the rest
 # With so many coordinates, a Gaussian's own samples have exponents near the limits of float32.
 HIGH_DIM = 64
+MOST_SKEW = 12  # float32 gets a covariance to about its roundoff times the square of this
+MOST_UNSUMMED = 128 * LANES  # samples whose moments are summed in float32
 _ROWS = 4
 Four = tuple[Vec, Vec, Vec, Vec]
 
 
+@register_jitable
 def packed_size(dim: int) -> int:
-    return sum(_ROWS * (stop + 1) for stop in range(dim, 0, -_ROWS))
+    return int(_ROWS * (np.arange(dim, 0, -_ROWS) + 1).sum())
 
 
 @inline
@@ -57,6 +61,16 @@ def fill_centre(means: Array, centre: Array) -> None:
             mean = load(means, (d, n), means[d, 0])
             high, minus_low = maximum(mean, high), maximum(0.0 - mean, minus_low)
         centre[d] = 0.5 * (lane_max(high) - lane_max(minus_low))
+
+
+@inline
+def fill_deviations(cholesky: Array, deviations: Array) -> None:
+    """With the marginal ones. `cholesky` may be a column that holds only the diagonal."""
+    for r in range(len(deviations)):
+        square = 0.0
+        for d in range(min(r + 1, cholesky.shape[1])):
+            square += cholesky[r, d] ** 2
+        deviations[r] = math.sqrt(square)
 
 
 @helper

@@ -24,7 +24,7 @@ from ..vector.simd import (
     widen,
 )
 from .denominator import log_population
-from .mixture import NO_TERMS, Mixture
+from .mixture import Mixture
 from .moments import responsibility_moments
 from .single import LN2, SCALE, largest_exponent
 
@@ -41,18 +41,15 @@ class WeightedPopulation(Mixture):
         constants, means, _, df = self.terms
         return _log_density(x, constants, means, self.cholesky, df)
 
-    def log_density_and_terms(self, x: Array) -> tuple[Array, Array]:
-        return self.log_density(x), NO_TERMS
-
     def shared_moments(
-        self, x: Array, w: Array, log_q: Array, spread: bool, terms: Array = NO_TERMS
+        self, x: Array, w: Array, log_q: Array, spread: bool, shares: Array | None = None
     ) -> tuple[Array, Array, Array]:
         if spread or self.df < math.inf:
             return super().shared_moments(x, w, log_q, spread)
         constants, *shapes = self.terms
         totals, means, left = _shared_means(x, w, log_q, constants, self.means, self.whiten)
         if left.max() > -np.inf:
-            exact = responsibility_moments(x, w, log_q, left, *shapes, False, NO_TERMS)
+            exact = responsibility_moments(x, w, log_q, left, *shapes, False)
             totals, means = totals + exact[0], means + exact[1]
         return totals, means, np.zeros((*totals.shape, 0, 0))
 

@@ -8,7 +8,9 @@ import numpy as np
 from ...errors import TargetError
 from ...kernels import Array
 from ...kernels.samplers import mixture as kernels
+from ...kernels.samplers.adapting import AdaptingMixture
 from ...kernels.samplers.moments import labelled_moments
+from ...kernels.samplers.weighted_population import WeightedPopulation
 from ..steps.proposals import refit
 from .axes import checked_count, read_only
 from .proposals import started
@@ -37,9 +39,12 @@ class Mixture:
         df: Any = "none",
         fixed_covariances: bool = False,
     ) -> Self:
-        start = started(target, rng, components, init, sigma, df)
-        alike = fixed_covariances and not isinstance(sigma, dict)
-        return cls(target, start.as_mixture(alike), not fixed_covariances)
+        start, kind = started(target, rng, components, init, sigma, df), kernels.Mixture
+        if fixed_covariances and not isinstance(sigma, dict):
+            kind = WeightedPopulation
+        elif not fixed_covariances and AdaptingMixture.suits(components, start.dim):
+            kind = AdaptingMixture
+        return cls(target, start.as_mixture(kind), not fixed_covariances)
 
     @property
     def weights(self) -> Array:
@@ -58,10 +63,8 @@ class Mixture:
         return Draws._of(target, self._q.draw_from(rng.streams, labels), labels)
 
     def weigh(self, draws: Draws) -> Weighted:
-        log_q, terms = self._q.log_density_and_terms(draws._x)
-        weighted = Weighted(draws, log_q, self._q)
-        weighted._terms = terms
-        return weighted
+        log_q, shares = self._q.log_density_and_shares(draws._x)
+        return Weighted(draws, log_q, self._q, _shares=shares)
 
     def em_step(self, weighted: Weighted, rao_blackwell: bool = True) -> Self:
         """Each component refitted to its share of the weights, or else to the samples it drew.
@@ -72,7 +75,7 @@ class Mixture:
             raise TargetError("em_step takes samples that this mixture has weighed")
         q, x, w, spread = self._q, weighted._x, weighted._weights.scaled, self._adapts_covariances
         if rao_blackwell:
-            moments = q.shared_moments(x, w, weighted._log_q, spread, weighted._root._terms)
+            moments = q.shared_moments(x, w, weighted._log_q, spread, weighted._root._shares)
         else:
             moments = labelled_moments(x, w, weighted.draws._labels, q.weights.shape[1], spread)
         return self._after(*refit(q, *moments))

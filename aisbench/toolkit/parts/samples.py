@@ -70,11 +70,11 @@ class Weighted:
     _plain: "Weighted | None" = None
     _given: Weights | None = None
     iterations: int | None = None  # that these samples stand for, if the settings do not say
+    _shares: Array | None = None  # of each component, if a mixture has kept them
 
     def __post_init__(self) -> None:
         self._axes, self._x = self.draws._axes, self.draws._x
         self._cloud: Array | None = None
-        self._terms: Any = None  # of the mixture that weighed them
 
     @property
     def _root(self) -> "Weighted":

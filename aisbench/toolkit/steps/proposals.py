@@ -13,7 +13,6 @@ from ...kernels.samplers import population as kernels
 from ...kernels.samplers.denominator import log_population
 from ...kernels.samplers.mixture import Mixture, log_normaliser, standard_draws
 from ...kernels.samplers.refit import update_components
-from ...kernels.samplers.weighted_population import WeightedPopulation
 from ...kernels.vector.streams import Streams
 from .counted import Counted
 from .resampling import resample
@@ -125,11 +124,10 @@ class DiagonalPopulation:
         log_q = apart.log_density(as_trials(x)).reshape(self.batch, groups, -1, size)
         return np.ascontiguousarray(log_q.transpose(0, 2, 1, 3)).reshape(self.batch, -1)
 
-    def as_mixture(self, alike: bool = False) -> Mixture:
-        """`alike` says that all scales are the same and will stay so."""
+    def as_mixture(self, kind: type[Mixture] = Mixture) -> Mixture:
         weights = np.full((self.batch, self.size), 1 / self.size)
         means, sigma = self.means.transpose(0, 2, 1), self.sigma.transpose(0, 2, 1)
-        return (WeightedPopulation if alike else Mixture).diagonal(weights, means, sigma, self.df)
+        return kind.diagonal(weights, means, sigma, self.df)
 
 
 def local_means(x: Array, log_w: Array, old: Array) -> Array:

@@ -8,9 +8,9 @@ from ... import Array
 from ...vector.elementary import exp
 from ...vector.jit import helper, inline
 from ...vector.simd import LANES, any_lane, load, put
-from ..moments import TILE, add_products
+from ..moments import TILE, add_products, empty_lanes, of_products
 from .state import Store, Work
-from .sweep import empty_lanes, fold
+from .sweep import fold
 
 NOTHING = 1e-30  # a share of the weight that the float64 moments pass over
 
@@ -18,10 +18,7 @@ NOTHING = 1e-30  # a share of the weight that the float64 moments pass over
 @helper
 def single_moments(h: Store, work: Work, mean: Array, cov: Array) -> float:
     """Fill in the moments, and the deviations about the centre. Returns the log total weight."""
-    dim = len(mean)
-    for d in range(dim):
-        work.deviations[d] = math.sqrt(work.products[d, d] / work.products[dim, dim])
-    total = _of_products(work, h.centre, mean, cov)
+    total = of_products(work.products, h.centre, mean, cov, work.deviations)
     return float(h.marks.scale + math.log(total))
 
 
@@ -51,7 +48,7 @@ def exact_moments(h: Store, work: Work, mean: Array, cov: Array) -> float:
             filled = 0
     add_products(work.wide, work.wide, filled, work.wide_lanes, h.x, 0)
     empty_lanes(work.wide_lanes, work.products)
-    total = _of_products(work, work.row, mean, cov)
+    total = of_products(work.products, work.row, mean, cov, work.deviations)
     for d in range(dim):
         work.deviations[d] = math.sqrt(cov[d, d])
     return top + math.log(total)
@@ -66,19 +63,3 @@ def _heaviest(h: Store) -> tuple[int, float]:
         if log_w > top:
             heaviest, top = i, log_w
     return heaviest, top
-
-
-@inline
-def _of_products(work: Work, centre: Array, mean: Array, cov: Array) -> float:
-    """Empty the products about this `centre` into the moments. Returns the total weight."""
-    dim, products = len(mean), work.products
-    total = products[dim, dim]
-    for r in range(dim):
-        mean[r] = centre[r] + products[dim, r] / total
-        for c in range(r + 1):
-            centred = products[r, c] - products[dim, r] * products[dim, c] / total
-            cov[r, c] = cov[c, r] = centred / total
-    for r in range(dim + 1):
-        for c in range(r + 1):
-            products[r, c] = 0
-    return float(total)

@@ -13,7 +13,6 @@ from ...vector.simd import (
     fma,
     get,
     lane_max,
-    lane_sum,
     load,
     maximum,
     minimum,
@@ -29,13 +28,12 @@ from ...vector.simd import (
     widen,
 )
 from ..ellipsoids import log_term
-from ..moments import add_products
-from ..single import HIGH_DIM, LN2, add_exponent_in_plane, exponent, in_plane
+from ..moments import add_products, empty_lanes
+from ..single import HIGH_DIM, LN2, MOST_UNSUMMED, add_exponent_in_plane, exponent, in_plane
 from .state import SPAN, Store, Work
 
 MOST_ADDITIONS = 256  # to a float32 gain, before it is folded into the float64 sum
 _PLANE_SPAN = 64 * LANES  # samples in two dimensions that stay in the first-level cache
-_MOST_UNSUMMED = 128 * LANES  # samples whose moments are summed in float32
 _NEGLIGIBLE = 20  # terms that are passed over add up to at most 2^-20 of a denominator
 _LARGEST_GAIN = 90  # as a power of 2
 
@@ -83,9 +81,7 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
             peak = (h.constants[j] - m.base) * (1 / LN2)
             # The terms of a sum, by their share of it, have exponents of `room + crowd` at most.
             most_room = h.trusted[j] - crowd - abs(peak) / 2
-            if (
-                dim < HIGH_DIM
-            ):  # where few samples lie so far under a peak that they could gain more
+            if dim < HIGH_DIM:  # where few samples lie so far under a peak as to gain more
                 most_room = min(most_room, _LARGEST_GAIN)
             if dim == 2 and h.trusted[j] > 0 and peak - m.lowest <= most_room:
                 _add_in_plane(h.plane, h.level, h.gain, at, stop, in_plane(h.packed[j]), peak)
@@ -100,7 +96,7 @@ def sweep(h: Store, work: Work, start: int, first: int, last: int, with_moments:
             else:
                 _add_moments(h, work, at, stop)
             unsummed += span
-            if unsummed >= _MOST_UNSUMMED or stop == m.live:
+            if unsummed >= MOST_UNSUMMED or stop == m.live:
                 empty_lanes(work.lanes, work.products)
                 unsummed = 0
 
@@ -188,12 +184,3 @@ def _add_moments_in_plane(
         wu, wv, ww = wu + first, wv + second, ww + w
     for place, part in (0, uu), (4, vu), (5, vv), (8, wu), (9, wv), (10, ww):
         put(lanes, place, get(lanes, place) + part)
-
-
-@inline
-def empty_lanes(lanes: Array, products: Array) -> None:
-    rows = len(lanes)
-    for r in range(rows):
-        for c in range(r + 1):
-            products[r, c] += lane_sum(widen(get(lanes, r * rows + c)))
-            put(lanes, r * rows + c, splat(lanes.dtype.type(0)))

@@ -9,7 +9,7 @@ from ...vector.jit import helper, kernel
 from ...vector.simd import LANES
 from ..ellipsoids import factorize_one
 from ..moments import moments_results
-from ..single import pack, skew_of
+from ..single import MOST_SKEW, fill_deviations, pack, skew_of
 from .aside import append, assess, move_cut
 from .moments import exact_moments, single_moments
 from .state import Store, Work, of_trial
@@ -19,7 +19,6 @@ from .waiting import can_wait, catch_up, merge, settle, unsettle, wait
 _MOST_DRIFT = 20  # of the log total weight from the scale of the float32 weights
 # The cut is moved at intervals that grow with the run, and sooner while the weights still climb.
 _LEAST_INTERVAL, _SOONER = 4, 6
-_MOST_SKEW = 12  # float32 gets a covariance to about its roundoff times the square of this
 
 
 @kernel
@@ -85,7 +84,7 @@ def _finish(h: Store, work: Work, mean: Array, cov: Array, complete: bool) -> bo
         else:
             log_total = single_moments(h, work, mean, cov)
         usable = not math.isnan(factorize_one(cov, mean, work.lower, work.whiten))
-        m.smooth = usable and skew_of(work.whiten, work.deviations) < _MOST_SKEW
+        m.smooth = usable and skew_of(work.whiten, work.deviations) < MOST_SKEW
         if not exact and not (m.smooth and abs(log_total - m.scale) < _MOST_DRIFT):
             exact = True
             continue
@@ -119,11 +118,10 @@ def _record(
     deviations, constant = work.deviations, h.marks.normaliser - log_det
     t, diagonal = h.marks.terms, whiten.shape[1] == 1
     for r in range(len(mean)):
-        h.means[t, r], square = mean[r], 0.0
+        h.means[t, r] = mean[r]
         for d in range(1 if diagonal else r + 1):
             h.whiten[t, r, r if diagonal else d] = whiten[r, d]
-            square += cholesky[r, d] ** 2
-        deviations[r] = math.sqrt(square)
+    fill_deviations(cholesky, deviations)
     h.constants[t] = constant
     h.marks.terms += 1
     h.marks.proposals += 1
