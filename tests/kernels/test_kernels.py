@@ -260,7 +260,11 @@ def test_local_weights_means_and_picks():
     picks = np.take_along_axis(x, index[:, None, None], axis=2)[:, :, 0]
     average[0, :, 4] = picks[0, :, 4] = means[0, :, 4]
     close(population.local_means(x, w, means), average, atol=1e-14)
-    assert np.array_equal(population.local_picks(x, w, u, means), picks)
+    index = 21 * index + np.arange(21)
+    index[0, 4] = -1
+    points, numbers = population.local_picks(x.reshape(2, 3, -1), w, u, means)
+    assert np.array_equal(points, picks)
+    assert np.array_equal(numbers, index)
 
 
 @pytest.mark.parametrize("power", [2, 3, 10])

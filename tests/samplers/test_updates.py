@@ -18,7 +18,8 @@ from aisbench.samplers.papers.multiscale_pmc import allot
 from aisbench.targets.gaussian import GaussianMixture, Toy5
 from aisbench.toolkit.parts.random import OfTrials
 from aisbench.toolkit.steps.estimate import Estimate
-from aisbench.toolkit.steps.proposals import DiagonalPopulation, local_means, refit, resampled
+from aisbench.toolkit.steps.proposals import DiagonalPopulation, local_means, local_picks, refit
+from aisbench.toolkit.steps.resampling import resample
 from aisbench.toolkit.steps.weights import Weights
 
 approx = pytest.approx
@@ -59,14 +60,14 @@ def test_apis_moves_each_mean_to_the_average_of_its_own_samples():
 def test_global_and_local_resampling():
     weights, rng = weights_of(1, 4, 3, 2), Scripted([0.45, 0.7])
     # Cumulative shares are 0.1, 0.5, 0.8, 1 overall, and 1/4, 1 and 2/3, 1 by proposal.
-    assert resampled(X, weights, TWO.means, rng, "global", "multinomial") == approx(line(10, 3))
-    assert resampled(X, weights, TWO.means, rng, "local", "multinomial") == approx(line(3, 20))
+    assert resample(X, weights, TWO.means, rng) == approx(line(10, 3))
+    assert local_picks(X, weights.log, TWO.means, rng)[0] == approx(line(3, 20))
 
 
-@pytest.mark.parametrize("scope", ["global", "local"])
-def test_resampling_without_a_weight_keeps_the_means(scope):
-    kept = resampled(X, weights_of(0, 0, 0, 0), TWO.means, streams(), scope, "multinomial")
-    assert np.array_equal(kept, TWO.means)
+def test_resampling_without_a_weight_keeps_the_means():
+    weights = weights_of(0, 0, 0, 0)
+    assert np.array_equal(resample(X, weights, TWO.means, streams()), TWO.means)
+    assert np.array_equal(local_picks(X, weights.log, TWO.means, streams())[0], TWO.means)
 
 
 def em_step(q, x, weights, labels):

@@ -19,15 +19,17 @@ def spread(flat: Array, means: Array, sigma: Array, peaks: Array) -> Array:
     exponent = result.reshape(batch, per_proposal, proposals)
     for b in range(batch):
         for d in range(dim):
+            for i in range(0, flat.shape[2], LANES):
+                step = load(flat, (b, d, i), 0.0)
+                store(result, (b, i), fma(step, step, load(result, (b, i), 0.0)))
             for n in range(0, proposals, LANES):
                 scale, mean = load(sigma, (b, d, n), 0.0), load(means, (b, d, n), 0.0)
                 for k in range(per_proposal):
-                    step = load(z, (b, d, k, n), 0.0)
-                    total = fma(step, step, load(exponent, (b, k, n), 0.0))
-                    if d == dim - 1:
-                        total = load(peaks, (b, n), 0.0) + -0.5 * total
-                    store(exponent, (b, k, n), total)
-                    store(z, (b, d, k, n), fma(step, scale, mean))
+                    store(z, (b, d, k, n), fma(load(z, (b, d, k, n), 0.0), scale, mean))
+        for n in range(0, proposals, LANES):
+            peak = load(peaks, (b, n), 0.0)
+            for k in range(per_proposal):
+                store(exponent, (b, k, n), peak + -0.5 * load(exponent, (b, k, n), 0.0))
     return result
 
 
@@ -67,20 +69,27 @@ def local_means(x: Array, w: Array, means: Array) -> Array:
 
 
 @kernel
-def local_picks(x: Array, w: Array, u: Array, means: Array) -> Array:
-    """One of each proposal's own samples, drawn by `w` with `(B, N)` uniforms; else its mean."""
-    batch, dim, per_proposal, proposals = x.shape
-    out = np.empty_like(means)
+def local_picks(x: Array, w: Array, u: Array, means: Array) -> tuple[Array, Array]:
+    """One of each proposal's own `(B, D, K N)` samples, drawn by `w` with `(B, N)` uniforms.
+
+    The second result is its index. Where `w` is all 0, these are the proposal's mean and -1.
+    """
+    batch, per_proposal, proposals = w.shape
+    out, index = np.empty_like(means), np.empty(u.shape, np.int64)
+    numbers = np.arange(proposals)
     for b in range(batch):
-        for d in range(dim):
-            for n in range(0, proposals, LANES):
-                pick, left = load(means, (b, d, n), 0.0), load(u, (b, n), 0.0)
-                for k in range(per_proposal):
-                    weight = load(w, (b, k, n), 0.0)
-                    pick = where((left > 0.0) & (weight > 0.0), load(x, (b, d, k, n), 0.0), pick)
-                    left -= weight
-                store(out, (b, d, n), pick)
-    return out
+        for n in range(0, proposals, LANES):
+            pick, left, first = splat(-1), load(u, (b, n), 0.0), load(numbers, n, 0)
+            for k in range(per_proposal):
+                weight = load(w, (b, k, n), 0.0)
+                pick = where((left > 0.0) & (weight > 0.0), first + k * proposals, pick)
+                left -= weight
+            store(index, (b, n), pick)
+        for d in range(x.shape[1]):
+            row, old, new = x[b, d], means[b, d], out[b, d]
+            for n, i in enumerate(index[b]):
+                new[np.uint64(n)] = row[np.uint64(i)] if i >= 0 else old[np.uint64(n)]
+    return out, index
 
 
 @kernel

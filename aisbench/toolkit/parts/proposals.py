@@ -12,7 +12,7 @@ from ...kernels import Array
 from ...kernels.samplers.resampling import take
 from ..steps import resampling
 from ..steps.options import USUAL
-from ..steps.proposals import DiagonalPopulation, check_init, local_means, resampled
+from ..steps.proposals import DiagonalPopulation, check_init, local_means, local_picks
 from .axes import Axes, checked_count
 from .random import Random
 from .samples import Draws, Weighted, one_of
@@ -84,7 +84,11 @@ class Proposals(ABC):
         self, rng: Random, weighted: Weighted, scope: str = "global", scheme: str = "multinomial"
     ) -> Array:
         """N of all the samples, or one of each proposal's own. They become the cloud."""
-        cloud = self._resampled(rng, weighted, weighted._x, self._means, scope, scheme)
+        x, weights, old = weighted._x, weighted._weights, self._means
+        if self._is_local(weighted, scope, scheme):
+            cloud, _ = local_picks(x, weights.log, old, rng.streams)
+        else:
+            cloud = resampling.resample(x, weights, old, rng.streams, scheme)
         weighted._root._cloud = cloud
         return self._axes.made(cloud)
 
@@ -93,35 +97,24 @@ class Proposals(ABC):
     ) -> Chosen:
         """As `resample`, for a sampler that needs to know which were chosen. It sets no cloud."""
         x, weights, old = weighted._x, weighted._weights, self._means
-        if scope == "global":
-            scheme = one_of(scheme, resampling.SCHEMES)
+        if self._is_local(weighted, scope, scheme):
+            points, index = local_picks(x, weights.log, old, rng.streams)
+        else:
             index = resampling.choose(weights, self._size, rng.streams, scheme)
             points = take(x, index, weights.top, old)
             index[weights.top == -np.inf] = -1
-        else:
-            x, old = _numbered(x, np.arange(x.shape[2])), _numbered(old, -1)
-            chosen = self._resampled(rng, weighted, x, old, scope, scheme)
-            points, index = chosen[:, :-1].copy(), chosen[:, -1].astype(int)
         return Chosen(self._axes.made(points), self._axes.shown(index))
 
-    def _resampled(
-        self, rng: Random, weighted: Weighted, x: Array, old: Array, scope: str, scheme: str
-    ) -> Array:
-        how = one_of(scope, ("global", "local")), one_of(scheme, resampling.SCHEMES)
-        if scope == "local":
+    def _is_local(self, weighted: Weighted, scope: str, scheme: str) -> bool:
+        """It checks the arguments too. The schemes do not differ when they draw one sample."""
+        one_of(scheme, resampling.SCHEMES)
+        if is_local := one_of(scope, ("global", "local")) == "local":
             self._check_own(weighted.draws)
-        return resampled(x, weighted._weights, old, rng.streams, *how)
+        return is_local
 
     def _check_own(self, draws: Draws) -> None:
         if draws._in_turn_of != self._size:
             raise TargetError(f"these are no draws of {self._size} proposals in turn")
-
-
-def _numbered(points: Array, numbers: Array | int) -> Array:
-    batch, dim, count = points.shape
-    both = np.empty((batch, dim + 1, count))
-    both[:, :-1], both[:, -1] = points, numbers
-    return both
 
 
 @lru_cache(2)

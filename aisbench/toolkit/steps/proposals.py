@@ -15,8 +15,6 @@ from ...kernels.samplers.mixture import Mixture, log_normaliser, standard_draws
 from ...kernels.samplers.refit import update_components
 from ...kernels.vector.streams import Streams
 from .counted import Counted
-from .resampling import resample
-from .weights import Weights
 
 _REDRAWS = 8
 
@@ -136,17 +134,10 @@ def local_means(x: Array, log_w: Array, old: Array) -> Array:
     return kernels.local_means(_by_proposal(x, old), shares, old)
 
 
-def resampled(
-    x: Array, weights: Weights, old: Array, rng: Streams, scope: str, scheme: str
-) -> Array:
-    """N of all the samples, or one of each proposal's own; `old` where none has weight.
-
-    The schemes do not differ when they draw one sample.
-    """
-    if scope == "global":
-        return resample(x, weights, old, rng, scheme)
-    shares = kernels.local_weights(_by_proposal(weights.log, old))
-    return kernels.local_picks(_by_proposal(x, old), shares, rng.uniform(old.shape[2]), old)
+def local_picks(x: Array, log_w: Array, old: Array, rng: Streams) -> tuple[Array, Array]:
+    """One of each proposal's own samples by weight, and its index; `old` and -1 if none has any."""
+    shares = kernels.local_weights(_by_proposal(log_w, old))
+    return kernels.local_picks(x, shares, rng.uniform(old.shape[2]), old)
 
 
 def _by_proposal(values: Array, means: Array) -> Array:
