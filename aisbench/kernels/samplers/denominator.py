@@ -17,6 +17,7 @@ from ..vector.simd import (
     first_lanes,
     fma,
     get,
+    keep_rolled,
     lane_max,
     load,
     maximum,
@@ -234,6 +235,8 @@ def _exponents(
         q0, q1 = _twice(handicap, n), _twice(handicap, n + 1)
         q2, q3 = (_twice(handicap, n + 2), _twice(handicap, n + 3)) if ROOMY else (q0, q1)
         for d in range(dim):
+            if scaled and dim > 2:  # the other cases are the faster for being unrolled
+                keep_rolled()
             y = _get_pair(points, d)
             q0 = _add_squares(q0, y, slope, shift, d, n, scaled)
             q1 = _add_squares(q1, y, slope, shift, d, n + 1, scaled)

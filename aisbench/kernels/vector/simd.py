@@ -352,6 +352,22 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.none(array, index), codegen
 
 
+@intrinsic
+def keep_rolled(_: Any) -> Any:
+    """For a loop whose sums fill the registers of a CPU that is not `ROOMY`.
+
+    LLVM would unroll it, and then keep sums in memory. It unrolls no loop that has assembly in it,
+    even this empty piece, unless its length is constant.
+    """
+
+    def codegen(context: Any, builder: Any, _s: Any, _a: Any) -> Any:
+        if not ROOMY:
+            builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), codegen
+
+
 def _slot(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     vector = context.get_value_type(_VecType(signature.args[0].dtype))
