@@ -95,9 +95,9 @@ def _fall(distance: Vec, dim: int, df: float) -> Vec:
 
 @helper
 def _diagonal_distances(points: Array, means: Array, whiten: Array, out: Array) -> None:
-    """Of every component. Several go together, since one sum must wait for each of its terms."""
+    """Of every component. Four go together, since one sum must wait for each of its terms."""
     last = np.uint64(len(means) - 1)
-    for first in range(0, len(means), 4 if ROOMY else 2):
+    for first in range(0, len(means), 4):
         a, b = np.uint64(first), min(np.uint64(first + 1), last)
         c, e = min(np.uint64(first + 2), last), min(np.uint64(first + 3), last)
         qa = qb = qc = qe = splat(0.0)
@@ -105,14 +105,12 @@ def _diagonal_distances(points: Array, means: Array, whiten: Array, out: Array) 
             y = get(points, d)
             s, t = (y - means[a, d]) * whiten[a, d, 0], (y - means[b, d]) * whiten[b, d, 0]
             qa, qb = fma(s, s, qa), fma(t, t, qb)
-            if ROOMY:
-                s, t = (y - means[c, d]) * whiten[c, d, 0], (y - means[e, d]) * whiten[e, d, 0]
-                qc, qe = fma(s, s, qc), fma(t, t, qe)
+            s, t = (y - means[c, d]) * whiten[c, d, 0], (y - means[e, d]) * whiten[e, d, 0]
+            qc, qe = fma(s, s, qc), fma(t, t, qe)
         put(out, a, qa)
         put(out, b, qb)
-        if ROOMY:
-            put(out, c, qc)
-            put(out, e, qe)
+        put(out, c, qc)
+        put(out, e, qe)
 
 
 @inline
@@ -130,7 +128,7 @@ def fill_terms(
 ) -> tuple[int, Vec]:
     """Of the components that are on. Returns their number, and the largest."""
     top, alive, dim = splat(-np.inf), 0, means.shape[1]
-    if are_known := whiten.shape[2] == 1 and len(means) > 1 and dim >= _MANY:
+    if are_known := ROOMY and whiten.shape[2] == 1 and len(means) > 1 and dim >= _MANY:
         _diagonal_distances(points, means, whiten, terms)
     for c in range(len(constants)):
         if constants[c] > -np.inf:
