@@ -32,7 +32,14 @@ from ..vector.simd import (
 from ..vector.streams import Streams
 from .ellipsoids import factorize_one, fill_terms, gather_points
 from .mixture import Mixture
-from .moments import add_products, empty_lanes, moments_results, of_products, responsibility_moments
+from .moments import (
+    add_products,
+    empty_lanes,
+    moments_results,
+    of_products,
+    product_rows,
+    responsibility_moments,
+)
 from .resampling import sorted_picks
 from .single import (
     LN2,
@@ -61,7 +68,7 @@ class AdaptingMixture(Mixture):
 
     @staticmethod
     def suits(components: int, dim: int) -> bool:
-        """Whether there are shares to keep, and they take about the room of the samples."""
+        """Whether there are shares to keep, and in float32 they take about the samples' room."""
         return 1 < components <= 2 * (dim + _SPARE_ROWS)
 
     def choose(self, rng: Streams, count: int) -> Array:
@@ -212,7 +219,7 @@ def _shared_moments(
     """The last result has the constants of only the components that float32 cannot get right."""
     batch, components, dim = means.shape
     totals, moved, spreads = moments_results(batch, components, dim, True)
-    rows, left = dim + 2 - dim % 2, constants.copy()  # even, with one for the weights
+    rows, left = product_rows(dim), constants.copy()
     tile, starts = aligned((rows, _LONG_TILE, LANES), np.float32), np.empty(_LONG_TILE, np.int64)
     lanes, products = aligned((rows, rows, LANES), np.float32), np.zeros((rows, rows))
     lower, whiten, deviations = np.zeros((dim, dim)), np.zeros((dim, dim)), np.empty(dim)
@@ -222,10 +229,8 @@ def _shared_moments(
             if constants[b, c] > -np.inf:
                 centre, mean, cov = means[b, c], moved[b, c], spreads[b, c]
                 _sum_products(x[b], w[b], shares[b, alive], centre, tile, starts, lanes, products)
-                totals[b, c], alive = (
-                    of_products(products, centre, mean, cov, deviations),
-                    alive + 1,
-                )
+                alive += 1
+                totals[b, c] = of_products(products, centre, mean, cov, deviations)
                 is_usable = not math.isnan(factorize_one(cov, mean, lower, whiten))
                 if is_usable and skew_of(whiten, deviations) < MOST_SKEW:
                     left[b, c] = -np.inf

@@ -95,7 +95,7 @@ def _fall(distance: Vec, dim: int, df: float) -> Vec:
 
 @helper
 def _diagonal_distances(points: Array, means: Array, whiten: Array, out: Array) -> None:
-    """Of every component. Four go together, since one sum must wait for each of its terms."""
+    """Of every component. Four go together, which pays only where the registers hold their sums."""
     last = np.uint64(len(means) - 1)
     for first in range(0, len(means), 4):
         a, b = np.uint64(first), min(np.uint64(first + 1), last)

@@ -42,6 +42,12 @@ def moments_workspace(dim: int) -> tuple[Array, Array, Array, Array]:
     return aligned(tile, np.float64), aligned(tile, np.float64), np.empty(tile[1], np.int64), sums
 
 
+@register_jitable
+def product_rows(dim: int) -> int:
+    """Of the coordinates and a row of ones, made even for the blocks of `add_products`."""
+    return dim + 2 - dim % 2
+
+
 @inline
 def _prefetch_part(x: Array, ahead: int, number: int) -> None:
     row, part = number // _PARTS, number % _PARTS

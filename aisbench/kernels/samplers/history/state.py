@@ -9,7 +9,7 @@ from ...vector.jit import spliced
 from ...vector.scratch import aligned
 from ...vector.simd import LANES
 from ..mixture import log_normaliser
-from ..moments import TILE
+from ..moments import TILE, product_rows
 from ..single import packed_size
 
 SPAN = TILE * LANES  # samples in a tile
@@ -69,7 +69,7 @@ class Work(NamedTuple):
 
 
 def workspace(dim: int) -> Work:
-    rows = dim + 2 - dim % 2
+    rows = product_rows(dim)
     return Work(
         offsets=aligned((rows, SPAN), np.float32),
         lanes=aligned((rows, rows, LANES), np.float32),
